@@ -1,0 +1,1 @@
+"""What is done with a fit: diagnostics, benchmarking, indicators and scores."""

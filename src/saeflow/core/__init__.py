@@ -1,0 +1,1 @@
+"""What every layer shares: errors, area codes, periods, seeds and the Fit."""

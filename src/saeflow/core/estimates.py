@@ -1,0 +1,93 @@
+"""The table of estimates that every estimator returns."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from saeflow.core.errors import InputError
+from saeflow.numerics.arrays import Array
+
+Z_95 = 1.959963984540054
+RSE_LIMITS = (25.0, 50.0)
+NOT_ASSESSED = "not assessed"
+RELIABILITY = ("reliable", "caution", "unreliable", NOT_ASSESSED)
+
+
+def estimates_table(
+    cells: Mapping[str, Any],
+    direct: Any,
+    direct_variance: Any,
+    estimate: Array,
+    mse: Array,
+    interval: tuple[Array, Array] | None = None,
+    notes: Mapping[str, Array] | None = None,
+    unassessed: Any = False,
+) -> pd.DataFrame:
+    """`cells` holds the area and period columns; `notes` maps each note to the rows it is for."""
+    error = np.sqrt(mse)
+    lower, upper = interval or (estimate - Z_95 * error, estimate + Z_95 * error)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rse = 100 * error / np.abs(estimate)
+    return pd.DataFrame(
+        {
+            **cells,
+            "direct": direct,
+            "direct_variance": direct_variance,
+            "estimate": estimate,
+            "mse": mse,
+            "rse": rse,
+            "lower": lower,
+            "upper": upper,
+            "reliability": classify(rse, RSE_LIMITS, unassessed),
+            "notes": _join_notes(notes or {}, len(estimate)),
+        }
+    )
+
+
+def classify(rse: Array, limits: tuple[float, float], unassessed: Any) -> Any:
+    caution, unreliable = limits
+    if not 0 < caution <= unreliable:
+        raise InputError(
+            f"The RSE limits {caution:g} and {unreliable:g} must be positive, the lower one first."
+        )
+    level = (rse > caution).astype(int) + (rse > unreliable)
+    return pd.array(RELIABILITY, dtype="str").take(np.where(np.isnan(rse) | unassessed, 3, level))
+
+
+def _join_notes(notes: Mapping[str, Array], count: int) -> Any:
+    used = {text: rows for text, rows in notes.items() if np.any(rows)}
+    bits = np.zeros(count, dtype=int)
+    for index, rows in enumerate(used.values()):
+        bits |= np.asarray(rows, dtype=int) << index
+    position, combinations = pd.factorize(bits)
+    texts = ["; ".join(t for i, t in enumerate(used) if each >> i & 1) for each in combinations]
+    return pd.array(texts, dtype="str").take(position)
+
+
+def merge_notes(first: pd.Series, second: Any) -> pd.Series:
+    return (first.fillna("") + "; " + second).str.strip("; ")
+
+
+def lognormal_interval(mean: Array, mse: Array) -> tuple[Array, Array]:
+    variance = np.log1p(mse / mean**2)
+    median, factor = mean * np.exp(-variance / 2), np.exp(Z_95 * np.sqrt(variance))
+    return median / factor, median * factor
+
+
+def beta_interval(mean: Array, mse: Array) -> tuple[Array, Array]:
+    """For a quantity between 0 and 1: the quantiles of the beta with these moments."""
+    from scipy.special import betaincinv
+
+    inside = np.clip(mean, 1e-12, 1 - 1e-12)
+    size = np.clip(inside * (1 - inside) / np.maximum(mse, 1e-30) - 1, 1e-2, 1e12)
+    lower, upper = (betaincinv(inside * size, (1 - inside) * size, p) for p in (0.025, 0.975))
+    return np.minimum(lower, mean), np.maximum(upper, mean)
+
+
+def coefficients_table(names: list[str], estimate: Array, covariance: Array) -> pd.DataFrame:
+    error = np.sqrt(np.maximum(np.diag(covariance), 0))
+    values = np.column_stack([estimate, error, estimate - Z_95 * error, estimate + Z_95 * error])
+    index = pd.Index(names, name="term")
+    return pd.DataFrame(values, index=index, columns=["estimate", "se", "lower", "upper"])

@@ -1,0 +1,139 @@
+"""The result of every estimator."""
+
+import html
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from saeflow.core.codes import as_text
+from saeflow.core.errors import InputError, SaeflowWarning, check_choice, counted
+from saeflow.core.estimates import NOT_ASSESSED, Z_95, classify, coefficients_table
+from saeflow.numerics.arrays import Array
+from saeflow.numerics.joint_error import JointError
+
+
+class FrozenDict(dict[str, Any]):
+    """Read-only, yet it pickles and turns into JSON."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("a Fit is frozen; copy this with dict() to change it")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+def _no_coefficients() -> pd.DataFrame:
+    return coefficients_table([], np.zeros(0), np.zeros((0, 0)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """Estimates, and what they rest on.
+
+    `details` records the method, iterations, likelihood and seed. `components` matches
+    `estimates` row for row, on the model's own scale, and holds the terms of the MSE. Bayesian
+    fits add `draws`, each (chain, draw, ...), and `tables` of convergence and predictive checks.
+    """
+
+    model: str
+    estimates: pd.DataFrame
+    coefficients: pd.DataFrame = field(default_factory=_no_coefficients)
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    converged: bool = True
+    warnings: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+    components: pd.DataFrame | None = None
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    draws: Mapping[str, Array] = field(default_factory=dict)
+    joint_error: JointError | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("parameters", "details", "tables", "draws"):
+            object.__setattr__(self, name, FrozenDict(getattr(self, name)))
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns that identify a row of `estimates`."""
+        return [name for name in ("area", "period") if name in self.estimates]
+
+    def announced(self) -> "Fit":
+        """Itself, after raising each of its warnings."""
+        for text in self.warnings:
+            warnings.warn(text, SaeflowWarning, stacklevel=3)
+        return self
+
+    def with_reliability(self, caution: float, unreliable: float) -> "Fit":
+        """The same fit, graded against other RSE limits (per cent)."""
+        table = self.estimates
+        unassessed = (table["reliability"] == NOT_ASSESSED).to_numpy()
+        grades = classify(table["rse"].to_numpy(), (caution, unreliable), unassessed)
+        details = {**self.details, "rse_limits": [caution, unreliable]}
+        return replace(self, estimates=table.assign(reliability=grades), details=details)
+
+    def mse_of(self, weights: Any) -> Array:
+        """The MSE of each row of the sparse `weights` times the estimates."""
+        mse = self.estimates["mse"].to_numpy()
+        errors = self.joint_error or JointError(np.ones(len(mse)), np.zeros((len(mse), 0)))
+        unknown = abs(weights) @ np.isnan(mse).astype(float) > 0
+        return np.where(unknown, np.nan, errors.of_combinations(weights, np.nan_to_num(mse)))
+
+    def change(self, start: Any, end: Any) -> pd.DataFrame:
+        """Each area's change between two periods. The MSE allows for their shared errors."""
+        from scipy import sparse
+
+        if "period" not in self.estimates:
+            raise InputError("A change needs a fit with periods.")
+        periods, areas = as_text(self.estimates["period"]), as_text(self.estimates["area"])
+        rows = []
+        for period in as_text([start, end]):
+            check_choice("period", period, periods.unique())
+            rows.append(pd.Series(np.flatnonzero(periods == period), areas[periods == period]))
+        before, after = pd.concat(rows, axis=1, join="inner").to_numpy().T
+        identity = sparse.eye_array(len(areas), format="csr")
+        mse = np.maximum(self.mse_of(identity[after] - identity[before]), 0)
+        estimate = self.estimates["estimate"].to_numpy()
+        change, margin = estimate[after] - estimate[before], Z_95 * np.sqrt(mse)
+        return pd.DataFrame(
+            {
+                "area": self.estimates["area"].array.take(before),
+                "estimate": change,
+                "mse": mse,
+                "lower": change - margin,
+                "upper": change + margin,
+            }
+        )
+
+    def summary(self) -> str:
+        table = self.estimates
+        lines = [
+            f"{self.model}: {self.details['formula']}" if "formula" in self.details else self.model
+        ]
+        lines += [f"WARNING: {text}" for text in self.warnings]
+        unit = "area-period" if "period" in table else "area"
+        lines.append(f"{counted(len(table), unit)}, {table['direct'].count():,} with a sample")
+        lines.append("Converged" if self.converged else "DID NOT CONVERGE")
+        shown = ("method", "transform", "mse_method", "seed")
+        lines += [
+            f"{key}: {self.details[key]}" for key in shown if self.details.get(key) is not None
+        ]
+        lines += [f"{name} = {value:.6g}" for name, value in self.parameters.items()]
+        if len(self.coefficients):
+            lines += ["", self.coefficients.to_string(float_format="{:.6g}".format), ""]
+        grades = ", ".join(
+            f"{n:,} {name}" for name, n in table["reliability"].value_counts().items()
+        )
+        lines.append(f"Median RSE {table['rse'].median():.1f}%: {grades}")
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        table = self.estimates.to_html(max_rows=10, index=False, float_format="{:.6g}".format)
+        return f"<pre>{html.escape(self.summary())}</pre>{table}"

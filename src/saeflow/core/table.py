@@ -1,0 +1,128 @@
+"""A user's table under inspection: columns are checked, and problems name their areas."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from saeflow.core.codes import Codes, as_text
+from saeflow.core.errors import InputError, Problems, counted, listed, suggestion
+from saeflow.core.periods import Periods
+from saeflow.numerics.arrays import Array
+
+MAX_ROWS = 100_000_000
+MAX_AREAS = 1_000_000
+
+
+class Table:
+    """Messages name the file in `frame.attrs["source"]`, or else the `role`."""
+
+    def __init__(
+        self, frame: pd.DataFrame, area: str, period: str | None = None, role: str = "data"
+    ) -> None:
+        if not isinstance(frame, pd.DataFrame):
+            raise InputError(f"{role} must be a pandas DataFrame, not {type(frame).__name__}.")
+        self.frame, self.area, self.period = frame, area, period
+        self.source = str(frame.attrs.get("source", role))
+        self.problems = Problems()
+        if not 0 < len(frame) <= MAX_ROWS:
+            raise InputError(f"{self.source} has {len(frame):,} rows; give 1 to {MAX_ROWS:,}.")
+        self.require(area, period)
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def require(self, *columns: str | None) -> None:
+        known = list(self.frame.columns)
+        for name in columns:
+            if name is not None and name not in known:
+                self.problems.append(
+                    f"{self.source} has no column '{name}'. {suggestion(name, known)}"
+                )
+            elif name is not None and known.count(name) > 1:
+                self.problems.append(f"{self.source} has two columns named '{name}'. Rename one.")
+        self.problems.raise_any()
+
+    @cached_property
+    def keys(self) -> pd.Index:
+        """Each row's area code as text."""
+        keys = as_text(self.frame[self.area])
+        self._refuse_blank(self.area, np.asarray(keys.isna()))
+        return keys
+
+    @cached_property
+    def codes(self) -> Codes:
+        codes = Codes.of(self.frame[self.area])
+        self._refuse_blank(self.area, codes.position < 0)
+        self.check_area_count(len(codes))
+        return codes
+
+    @cached_property
+    def periods(self) -> Periods:
+        if self.period is None:
+            return Periods.single(len(self))
+        self._refuse_blank(self.period, Codes.of(self.frame[self.period]).position < 0)
+        return Periods.of(self.frame[self.period], self.source)
+
+    def check_area_count(self, count: int) -> None:
+        if count > MAX_AREAS:
+            raise InputError(
+                f"{self.source} has {count:,} areas in column '{self.area}'; the limit is "
+                f"{MAX_AREAS:,}. Check that this column holds area codes."
+            )
+
+    def _refuse_blank(self, column: str, blank: Array) -> None:
+        if blank.any():
+            raise InputError(
+                *self.problems,
+                f"{self.source}: column '{column}' is empty in data rows "
+                f"{listed(np.flatnonzero(blank) + 1)}. Fill it in, or remove those rows.",
+            )
+
+    def check_one_row_each(self) -> None:
+        if self.period is None:
+            self.check_area_count(len(self))
+            repeated = self.keys.duplicated()
+        else:
+            cell = self.codes.position * len(self.periods) + self.periods.position
+            repeated = pd.Index(cell).duplicated()
+        remedy = " and period" if self.period else ", or name the period column"
+        self.flag(repeated, self.area, "is repeated", f"Keep one row for each area{remedy}.")
+
+    def numbers(self, column: str) -> Array:
+        """The column as floats, NaN where missing. Text and infinities are problems."""
+        given = self.frame[column]
+        if pd.api.types.is_numeric_dtype(given):
+            values = given.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            parsed = pd.to_numeric(given.astype("str"), errors="coerce")
+            values = parsed.to_numpy(dtype=float, na_value=np.nan)
+            text = np.isnan(values) & given.notna().to_numpy()
+            if text.any():
+                what = f"holds text such as '{given[text].iloc[0]}'"
+                self.flag(text, column, what, "Enter a number, or leave the cell empty.")
+                # A stand-in, so that the same cells are not reported as missing too.
+                values = np.where(text, 1.0, values)
+        self.flag(np.isinf(values), column, "is infinite", "Enter a finite number.")
+        return values
+
+    def complete_numbers(self, column: str, remedy: str) -> Array:
+        values = self.numbers(column)
+        self.flag(np.isnan(values), column, "is missing", remedy)
+        return values
+
+    def flag(self, rows: Any, column: str, what: str, remedy: str) -> None:
+        if np.any(rows):
+            self.problems.append(
+                f"{self.source}: '{column}' {what} in {self.where(rows)}. {remedy}"
+            )
+
+    def where(self, rows: Any) -> str:
+        chosen = self.frame[np.asarray(rows)]
+        labels = as_text(chosen[self.area])
+        if self.period is not None:
+            labels = labels + " (" + as_text(chosen[self.period]) + ")"
+        names = labels.unique()
+        areas = f"{'area' if len(names) == 1 else 'areas'} {listed(names)}"
+        return areas if len(names) == len(chosen) else f"{counted(len(chosen), 'row')} of {areas}"

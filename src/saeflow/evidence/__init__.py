@@ -1,0 +1,1 @@
+"""Evidence about saeflow itself: the speed benchmark and the simulations from a known truth."""

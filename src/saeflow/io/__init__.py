@@ -1,0 +1,1 @@
+"""All reading, checking and writing of files."""

@@ -1,0 +1,210 @@
+"""What the area-level models share: checked input on a working scale, and the way back."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from saeflow.core.design import Design, Scaling, build_design, check_enough_areas
+from saeflow.core.errors import check_choice, counted
+from saeflow.core.estimates import Z_95, coefficients_table, estimates_table
+from saeflow.core.fit import Fit
+from saeflow.core.formula import parse_formula
+from saeflow.core.table import Table
+from saeflow.numerics.arrays import Array
+from saeflow.numerics.prediction import Prediction
+from saeflow.survey.smoothing import negligible
+
+Transform = Literal["log"] | None
+
+FEW_AREAS = 30
+_SMALLEST_VARIANCE = 1e-12
+
+
+@dataclass(frozen=True)
+class AreaData:
+    """`x`, `y` and `psi` are on the working scale; `y` and `psi` are NaN where unsampled."""
+
+    table: Table
+    design: Design
+    transform: Transform
+    direct: Array
+    direct_variance: Array
+    covariates: Array
+    sampled: Array
+    exact: Array  # sampled, with a variance of zero
+    scaling: Scaling
+    x: Array
+    y: Array
+    psi: Array
+
+    def rescaled(self, scaling: Scaling) -> "AreaData":
+        ratio = self.scaling.unit / scaling.unit
+        shift = self.covariates @ (self.scaling.offset - scaling.offset) / scaling.unit
+        x, y = self.covariates @ scaling.basis, self.y * ratio + shift
+        return replace(self, scaling=scaling, x=x, y=y, psi=self.psi * ratio**2)
+
+    @property
+    def sampled_areas(self) -> int:
+        return _count_areas(self.table, self.sampled)
+
+    def to_model_scale(self, values: Array) -> Array:
+        return self.covariates @ self.scaling.offset + self.scaling.unit * values
+
+    def likelihood(self, value: float, method: str, variance_parameters: int) -> dict[str, Any]:
+        """The details that an information criterion needs."""
+        count = int(self.sampled.sum())
+        return {
+            "likelihood": method,
+            "log_likelihood": self.scaling.log_likelihood(value, count, method == "reml"),
+            "parameter_count": variance_parameters + self.x.shape[1],
+        }
+
+    def finish(
+        self,
+        model: str,
+        prediction: Prediction,
+        parameters: Mapping[str, float],
+        *,
+        converged: bool,
+        effect_variance: Any,
+        details: Mapping[str, Any],
+        warnings: Iterable[str] = (),
+        notes: Mapping[str, Array] | None = None,
+        draws: Array | None = None,
+    ) -> Fit:
+        """The Fit, on the user's scale. `draws`, if any, are on that scale, a row per draw."""
+        unit, square = self.scaling.unit, self.scaling.unit**2
+        fitted, fitted_mse = self.to_model_scale(prediction.estimate), square * prediction.mse
+        estimate, mse, interval = fitted, fitted_mse, None
+        if draws is not None:
+            estimate, mse = draws.mean(axis=0), draws.var(axis=0, ddof=1)
+            interval = tuple(np.quantile(draws, [0.025, 0.975], axis=0))
+        elif self.transform == "log":
+            estimate = np.exp(fitted + fitted_mse / 2)
+            mse, margin = estimate**2 * np.expm1(fitted_mse), Z_95 * np.sqrt(fitted_mse)
+            interval = np.exp(fitted - margin), np.exp(fitted + margin)
+
+        frame = self.table.frame
+        cells = {"area": frame[self.table.area].array}
+        if self.table.period is not None:
+            cells["period"] = frame[self.table.period].array
+        notes = {
+            "no sample: predicted by the model": ~self.sampled,
+            "sampling variance of zero: the direct estimate is taken as exact": self.exact,
+            **(notes or {}),
+        }
+        spread = self.x @ prediction.coefficient_covariance
+        components = {
+            "observed": self.to_model_scale(self.y),
+            "sampling_variance": square * self.psi,
+            "synthetic": self.to_model_scale(self.x @ prediction.coefficients),
+            "synthetic_variance": square * np.einsum("ij,ij->i", spread, self.x),
+            "effect_variance": square * effect_variance * np.ones(len(fitted)),
+            "fitted": fitted,
+            "fitted_mse": fitted_mse,
+            "direct_weight": prediction.direct_weight,
+            **{name: square * term for name, term in prediction.mse_terms.items()},
+        }
+        beta = self.scaling.coefficients(prediction.coefficients, prediction.coefficient_covariance)
+        return Fit(
+            model,
+            estimates_table(
+                cells, self.direct, self.direct_variance, estimate, mse, interval, notes, self.exact
+            ),
+            coefficients_table(self.design.names, *beta),
+            {k: float(v) * (unit**2 if "sigma2" in k else 1) for k, v in parameters.items()},
+            bool(converged),
+            (*warnings, *self._warnings(converged or draws is not None, draws is None)),
+            {"formula": self.design.formula.text, "transform": self.transform, **details},
+            pd.DataFrame(components),
+            joint_error=prediction.joint_error,
+        )
+
+    def _warnings(self, converged: bool, asymptotic: bool) -> Iterable[str]:
+        if not converged:
+            yield NOT_CONVERGED
+        if self.exact.any():
+            yield (
+                f"The sampling variance is zero in {self.table.where(self.exact)}, so the direct "
+                "estimate is taken as exact there. Repair it with smooth_variances."
+            )
+        if asymptotic and self.sampled_areas < FEW_AREAS:
+            yield few_areas(self.sampled_areas)
+
+
+NOT_CONVERGED = "The fit did not converge. Do not publish these estimates; try a simpler model."
+
+
+def few_areas(count: int) -> str:
+    return (
+        f"With {counted(count, 'sampled area')} the variance parameters are poorly determined, "
+        "and the 95% intervals may cover less often than they claim."
+    )
+
+
+def zero_variance(remedy: str = "") -> str:
+    return (
+        "The area variance is estimated at zero, its bound, so the direct estimates get no "
+        f"weight and the intervals may be too narrow. {remedy}"
+    ).strip()
+
+
+def _count_areas(table: Table, rows: Array) -> int:
+    return int(rows.sum()) if table.period is None else len(np.unique(table.codes.position[rows]))
+
+
+def read_area_data(
+    formula: str,
+    data: pd.DataFrame,
+    *,
+    area: str,
+    variance: str,
+    period: str | None = None,
+    transform: Transform = None,
+    variance_parameters: int = 1,
+    variance_is_modelled: bool = False,
+) -> AreaData:
+    """Check the input of an area-level model, and report all its problems together."""
+    check_choice("transform", transform, (None, "log"))
+    parsed, table = parse_formula(formula), Table(data, area, period)
+    table.require(parsed.response, variance, *parsed.variables)
+    table.check_one_row_each()
+    direct, direct_variance = table.numbers(parsed.response), table.numbers(variance)
+    sampled = ~np.isnan(direct)
+    direct_variance = np.where(sampled, direct_variance, np.nan)
+    table.flag(direct_variance < 0, variance, "is negative", "Correct the sampling variance.")
+    if not variance_is_modelled:
+        remedy = "Supply it, or fill it in with smooth_variances (smoothing: repair)."
+        table.flag(sampled & np.isnan(direct_variance), variance, "is missing", remedy)
+    if transform == "log":
+        remedy = "The log transform needs positive values: correct them, or drop the transform."
+        table.flag(direct <= 0, parsed.response, "is not positive", remedy)
+    design, covariates = build_design(parsed, table, sampled)
+
+    width = covariates.shape[1]
+    check_enough_areas(table.source, int(sampled.sum()), width + variance_parameters + 1, width)
+    check_enough_areas(table.source, _count_areas(table, sampled), 3, width)
+    y, psi = direct, direct_variance
+    if transform == "log":
+        y, psi = np.log(direct), direct_variance / direct**2
+    known = psi[~np.isnan(psi)]
+    least = 1e-3 * np.sqrt(np.median(known)) if len(known) else 0
+    rows = slice(None) if sampled.all() else sampled
+    scaling = Scaling.of(covariates[rows], y[rows], design.names, table.source, least)
+    return AreaData(
+        table,
+        design,
+        transform,
+        direct,
+        direct_variance,
+        covariates,
+        sampled,
+        negligible(direct, direct_variance),
+        scaling,
+        covariates @ scaling.basis,
+        (y - covariates @ scaling.offset) / scaling.unit,
+        np.maximum(psi / scaling.unit**2, _SMALLEST_VARIANCE),
+    )

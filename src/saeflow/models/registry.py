@@ -1,0 +1,19 @@
+"""The models that a study can name. Each is the function of that name in its own module."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+MODELS = {
+    "fay_herriot": "Fay-Herriot",
+    "ybarra_lohr": "Ybarra-Lohr",
+    "spatial_fay_herriot": "Spatial Fay-Herriot",
+    "rao_yu": "Rao-Yu",
+    "nested_error": "Nested-error (unit level)",
+    "spatial_bayes": "Spatial hierarchical Bayes",
+    "skew_normal_bayes": "Skew-normal hierarchical Bayes",
+}
+
+
+def model_function(name: str) -> Callable[..., Any]:
+    return getattr(import_module(f"saeflow.models.{name}"), name)

@@ -1,0 +1,121 @@
+"""The spatial Fay-Herriot model."""
+
+from dataclasses import replace
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from saeflow.core.dry_run import inputs_passed
+from saeflow.core.errors import check_choice, check_count
+from saeflow.core.fit import Fit
+from saeflow.core.progress import progress_bar
+from saeflow.core.seeds import resolve_seed
+from saeflow.models.area_data import Transform, read_area_data, zero_variance
+from saeflow.models.graph import read_graph
+from saeflow.numerics.arrays import Array
+from saeflow.numerics.spatial import Precision, SpatialModel, SpatialState
+from saeflow.numerics.spatial_mse import predict_spatial
+
+Structure = Literal["sar", "car", "leroux"]
+
+
+def spatial_fay_herriot(
+    formula: str,
+    data: pd.DataFrame,
+    *,
+    area: str,
+    variance: str,
+    neighbours: pd.DataFrame,
+    structure: Structure = "sar",
+    method: Literal["reml", "ml"] = "reml",
+    transform: Transform = None,
+    mse: Literal["analytic", "bootstrap"] = "analytic",
+    replicates: int = 200,
+    seed: int | None = None,
+    progress: bool | None = None,
+) -> Fit:
+    """Spatial Fay-Herriot: neighbouring areas have correlated effects, and borrow from each other.
+
+    `replicates`, `seed` and `progress` belong to `mse="bootstrap"`. The terms g1, g2 and g3 of
+    the analytic MSE are in `components` either way.
+    """
+    check_choice("structure", structure, get_args(Structure))
+    check_choice("method", method, ("reml", "ml"))
+    check_choice("mse", mse, ("analytic", "bootstrap"))
+    check_count("replicates", replicates, 10)
+    areas = read_area_data(
+        formula, data, area=area, variance=variance, transform=transform, variance_parameters=2
+    )
+    graph = read_graph(areas, neighbours, structure)
+    inputs_passed()
+    precision = Precision(graph.weights, structure)
+    y, weight = (np.nan_to_num(values)[graph.order] for values in (areas.y, 1 / areas.psi))
+    model = SpatialModel(precision, areas.x[graph.order], y, weight, method == "reml")
+    details: dict[str, Any] = {"method": method, "structure": structure}
+    # The fronts are small, and BLAS threads cost more than they save on them.
+    with threadpool_limits(1):
+        optimum = model.fit()
+        state = model.state(*optimum.point[0])
+        prediction, omitted = predict_spatial(model, state)
+        warnings = [*graph.warnings, *_warnings(state, precision, omitted, mse)]
+        details["mse_method"] = "analytic, second order"
+        if mse == "bootstrap":
+            seed = resolve_seed(seed)
+            squares, failed = _bootstrap(model, state, replicates, seed, progress)
+            prediction = replace(prediction, mse=squares)
+            details |= {
+                "mse_method": f"parametric bootstrap, {replicates} replicates",
+                "seed": seed,
+            }
+            if failed:
+                warnings.append(f"{failed} of {replicates} bootstrap refits did not converge.")
+        effect_variance = state.sigma2 * state.prior.selected_inverse()[precision.diagonal]
+    details |= {"iterations": int(optimum.iterations[0])}
+    return areas.finish(
+        "spatial_fay_herriot",
+        prediction.take(graph.back),
+        {"sigma2_area": state.sigma2, "rho": state.rho},
+        converged=optimum.converged[0],
+        effect_variance=effect_variance[graph.back],
+        details=details | areas.likelihood(state.log_likelihood, method, 2),
+        warnings=warnings,
+        notes=graph.notes,
+    ).announced()
+
+
+def _warnings(state: SpatialState, precision: Precision, omitted: list[str], mse: str) -> list[str]:
+    if state.sigma2 == 0:
+        return [zero_variance("ρ has no meaning then, and is given as 0.")]
+    warnings = []
+    if state.rho in precision.bounds:
+        warnings.append(f"ρ is estimated at its bound, {state.rho:g}.")
+    if omitted and mse == "analytic":
+        left_out = "takes ρ as known" if "rho" in omitted else "omits its unstable bias correction"
+        warnings.append(
+            f'ρ is weakly determined, so the analytic MSE {left_out}. Compare mse "bootstrap".'
+        )
+    return warnings
+
+
+def _bootstrap(
+    model: SpatialModel, state: SpatialState, replicates: int, seed: int, progress: bool | None
+) -> tuple[Array, int]:
+    """The parametric bootstrap MSE, and the number of refits that failed.
+
+    The part that is known exactly, g1 + g2, is not simulated; it is corrected for its bias.
+    """
+    rng, start = np.random.default_rng(seed), np.array([state.sigma2, state.rho])
+    known = model.known_parameter_mse(state)
+    spread, refitted, failed = np.zeros(len(known)), np.zeros(len(known)), 0
+    with progress_bar(replicates, "Bootstrap", progress) as bar:
+        for _ in range(replicates):
+            copy = replace(model, y=model.simulate(state, rng))
+            optimum = copy.fit(start)
+            refit = copy.state(*optimum.point[0])
+            spread += (copy.estimate(refit) - copy.estimate(copy.state(*start))) ** 2
+            refitted += copy.known_parameter_mse(refit)
+            failed += not optimum.converged[0]
+            bar.update()
+    return np.maximum(known, 2 * known - refitted / replicates) + spread / replicates, failed

@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: likelihoods, the optimiser, block and sparse algebra, samplers."""

@@ -1,0 +1,116 @@
+"""The Fay-Herriot model: independent areas, so everything costs O(m p²)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from saeflow.numerics.arrays import LOG_2PI, Array, matrix_root
+from saeflow.numerics.joint_error import JointError
+from saeflow.numerics.optimise import Optimum, maximise
+from saeflow.numerics.prediction import Prediction
+
+
+@dataclass(frozen=True)
+class DiagonalModel:
+    """The sampled areas. `columns` holds a row per covariate, and the response last."""
+
+    columns: Array
+    psi: Array
+    method: str
+
+    def regress(self, sigma2: float) -> tuple[Array, Array, Array, Array]:
+        """Weights, coefficients, their covariance, and residuals."""
+        weight = 1 / (sigma2 + self.psi)
+        products = (self.columns * weight) @ self.columns.T
+        covariance = np.linalg.inv(products[:-1, :-1])
+        beta = covariance @ products[:-1, -1]
+        return weight, beta, covariance, np.append(-beta, 1) @ self.columns
+
+    def log_likelihood(self, sigma2: float) -> float:
+        return self._value(sigma2, *self.regress(sigma2))
+
+    def _value(self, sigma2: float, weight: Array, _: Array, cov: Array, residual: Array) -> float:
+        twice = np.log(weight).sum() - (weight * residual) @ residual - len(weight) * LOG_2PI
+        if self.method != "ml":
+            twice += np.linalg.slogdet(cov)[1] + len(cov) * LOG_2PI
+        if self.method == "adjusted":
+            twice += 2 * np.log(sigma2)
+        return float(twice / 2)
+
+    def objective(self, points: Array, _: Array) -> tuple[Array, Array, Array]:
+        sigma2 = float(points[0, 0])
+        weight, _beta, covariance, residual = regression = self.regress(sigma2)
+        weighted_x, projected = self.columns[:-1] * weight, weight * residual
+        score = projected @ projected - weight.sum()
+        if self.method != "ml":
+            score += np.sum(covariance * (weighted_x @ weighted_x.T))
+        moment = weighted_x @ projected
+        curvature = (weight * projected) @ projected - moment @ covariance @ moment
+        if self.method == "adjusted":
+            score, curvature = score + 2 / sigma2, curvature + 2 / sigma2**2
+        value = self._value(sigma2, *regression)
+        return np.array([value]), np.array([[score / 2]]), np.array([[[max(curvature, 1e-8) / 2]]])
+
+    def fit(self) -> Optimum:
+        if self.method == "fh":
+            return self._match_moments()
+        lower = np.array([1e-10 if self.method == "adjusted" else 0.0])
+        upper = np.array([np.inf])
+        spread = float(np.mean(self.columns[-1] ** 2))
+        start = max(spread - float(np.mean(self.psi)), 0.1 * spread, 1e-6)
+        best = maximise(self.objective, np.array([[start]]), lower, upper)
+        # Very unequal sampling variances can give the likelihood a second, higher peak.
+        grid = start * 10.0 ** np.arange(-5, 1.1, 0.5 if len(self.psi) < 1000 else 2)
+        values = [self.log_likelihood(sigma2) for sigma2 in grid]
+        if max(values) > best.value[0] or not best.converged[0]:
+            restart = np.array([[grid[np.argmax(values)]]])
+            best = best.or_better(maximise(self.objective, restart, lower, upper))
+        return best
+
+    def _match_moments(self) -> Optimum:
+        """Fay and Herriot's estimator: the weighted residual sum of squares equals m − p."""
+        from scipy.optimize import brentq
+
+        freedom = len(self.psi) - len(self.columns) + 1
+
+        def excess(sigma2: float) -> float:
+            weight, _, _, residual = self.regress(sigma2)
+            return float((weight * residual) @ residual - freedom)
+
+        sigma2, iterations = 0.0, 1
+        if excess(0) > 0:
+            ceiling = 2 * float(np.sum(self.columns[-1] ** 2)) / freedom
+            sigma2, result = brentq(excess, 0, ceiling, xtol=1e-15, full_output=True)
+            iterations = result.iterations
+        return Optimum(
+            np.array([[sigma2]]), np.array([np.nan]), np.array([True]), np.array([iterations])
+        )
+
+    def predict(self, sigma2: float, x: Array, sampled: Array) -> Prediction:
+        """EBLUPs for all rows of `x`, with the second-order MSE that suits the method."""
+        weight, beta, covariance, residual = self.regress(sigma2)
+        estimate, kept = x @ beta, np.ones(len(x))
+        estimate[sampled] += sigma2 * weight * residual
+        kept[sampled] = self.psi * weight
+        spread, bias = self._error_of_variance(sigma2, weight, covariance)
+
+        loadings = (x @ matrix_root(covariance)) * kept[:, None]
+        g1, g2, g3 = sigma2 * kept, np.einsum("ij,ij->i", loadings, loadings), np.zeros(len(x))
+        g3[sampled] = kept[sampled] ** 2 * weight * spread
+        # The bias correction must not take g1 below zero.
+        correction = np.maximum(-bias * kept**2, -g1 - g3)
+        terms = {"g1": g1, "g2": g2, "g3": g3, "correction": correction}
+        mse = g1 + g2 + 2 * g3 + correction
+        return Prediction(
+            estimate, mse, beta, covariance, 1 - kept, JointError(mse, loadings), terms
+        )
+
+    def _error_of_variance(self, sigma2: float, weight: Array, cov: Array) -> tuple[float, float]:
+        """The asymptotic variance and bias of the estimate of σ²."""
+        count, total, squares = len(weight), weight.sum(), weight @ weight
+        if self.method == "fh":
+            return 2 * count / total**2, 2 * (count * squares - total**2) / total**3
+        if self.method == "ml":
+            weighted_x = self.columns[:-1] * weight
+            return 2 / squares, -np.sum(cov * (weighted_x @ weighted_x.T)) / squares
+        return 2 / squares, 2 / (sigma2 * squares) if self.method == "adjusted" else 0.0

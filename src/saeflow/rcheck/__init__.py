@@ -1,0 +1,1 @@
+"""Cross-checks against R. The only package that imports rpy2."""

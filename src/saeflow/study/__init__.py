@@ -1,0 +1,1 @@
+"""The stages of a study, from its files to its released estimates."""

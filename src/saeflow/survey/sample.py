@@ -1,0 +1,88 @@
+"""Household records with their design, checked and put in cells."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from saeflow.core.codes import Codes
+from saeflow.core.errors import InputError, counted
+from saeflow.core.table import Table
+from saeflow.numerics.arrays import Array
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A cell is an area in a period. Records that do not count have weight zero.
+
+    `cluster` numbers the clusters across strata, and `stratum_of` gives each cluster's stratum.
+    """
+
+    cells: dict[str, Any]
+    cell: Array
+    y: Array
+    weight: Array
+    cluster: Array
+    stratum_of: Array
+    has_design: bool
+    left_out: dict[str, Array]
+    warnings: list[str]
+
+    @property
+    def cell_count(self) -> int:
+        return len(self.cells["area"])
+
+    def total(self, values: Any) -> Array:
+        return np.bincount(self.cell, values, self.cell_count)
+
+    def mean(self, values: Array) -> Array:
+        with np.errstate(invalid="ignore"):
+            return self.total(self.weight * values) / self.total(self.weight)
+
+
+def read_sample(
+    table: Table, value: str, weight: str | None, strata: str | None, cluster: str | None
+) -> Sample:
+    table.require(value, weight, strata, cluster)
+    y, weights = table.numbers(value), np.ones(len(table))
+    if weight is not None:
+        weights = table.complete_numbers(weight, "Give a weight, or 0 to leave the record out.")
+        table.flag(weights < 0, weight, "is negative", "A weight must be zero or more.")
+    # Each period is its own survey, even when it reuses the labels of strata and clusters.
+    stratum = _nest(table, table.periods.position, strata)
+    clusters = np.arange(len(table)) if cluster is None else _nest(table, stratum, cluster)
+    table.problems.raise_any()
+
+    left_out = {"no value": np.isnan(y), "zero weight": (weights == 0) & ~np.isnan(y)}
+    warnings = [
+        f"{table.source}: left out {counted(int(rows.sum()), 'record')} with {reason}, in "
+        f"{table.where(rows)}."
+        for reason, rows in left_out.items()
+        if rows.any()
+    ]
+    weights = np.where(np.isnan(y), 0, weights)
+    if not weights.any():
+        raise InputError(f"{table.source}: no record has both a '{value}' and a positive weight.")
+    period_count = len(table.periods)
+    present, cell = np.unique(
+        table.codes.position * period_count + table.periods.position, return_inverse=True
+    )
+    cells = {"area": table.codes.given[present // period_count]}
+    if table.period is not None:
+        cells["period"] = table.periods.given[present % period_count]
+    stratum_of = np.zeros(clusters.max() + 1, dtype=int)
+    stratum_of[clusters] = stratum
+    has_design = strata is not None or cluster is not None
+    return Sample(
+        cells, cell, np.nan_to_num(y), weights, clusters, stratum_of, has_design, left_out, warnings
+    )
+
+
+def _nest(table: Table, outer: Array, column: str | None) -> Array:
+    if column is None:
+        return outer
+    codes = Codes.of(table.frame[column])
+    table.flag(
+        codes.position < 0, column, "is missing", "Every record needs its place in the design."
+    )
+    return np.unique(outer * len(codes) + codes.position, return_inverse=True)[1]
