@@ -118,11 +118,15 @@ class Table:
                 f"{self.source}: '{column}' {what} in {self.where(rows)}. {remedy}"
             )
 
-    def where(self, rows: Any) -> str:
-        chosen = self.frame[np.asarray(rows)]
-        labels = as_text(chosen[self.area])
+    def labels(self, rows: Any = slice(None)) -> list[str]:
+        """Each row's area, with its period."""
+        labels = as_text(self.frame[self.area].array[rows])
         if self.period is not None:
-            labels = labels + " (" + as_text(chosen[self.period]) + ")"
-        names = labels.unique()
+            labels = labels + " (" + as_text(self.frame[self.period].array[rows]) + ")"
+        return list(labels)
+
+    def where(self, rows: Any) -> str:
+        labels = self.labels(np.asarray(rows))
+        names = list(dict.fromkeys(labels))
         areas = f"{'area' if len(names) == 1 else 'areas'} {listed(names)}"
-        return areas if len(names) == len(chosen) else f"{counted(len(chosen), 'row')} of {areas}"
+        return areas if len(names) == len(labels) else f"{counted(len(labels), 'row')} of {areas}"
