@@ -24,6 +24,7 @@ _HOMES = {
     "screen_covariates": "assess.screening",
     "anderson_darling": "assess.screening",
     "read_table": "io.tables",
+    "load_fit": "io.results",
     "read_neighbours": "io.geography",
 }
 

@@ -13,7 +13,7 @@ from saeflow.core.codes import as_text
 from saeflow.core.errors import InputError, SaeflowWarning, check_choice, counted
 from saeflow.core.estimates import NOT_ASSESSED, Z_95, classify, coefficients_table
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.joint_error import JointError
+from saeflow.numerics.joint_error import IndependentErrors, JointError
 
 
 class FrozenDict(dict[str, Any]):
@@ -51,7 +51,7 @@ class Fit:
     components: pd.DataFrame | None = None
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     draws: Mapping[str, Array] = field(default_factory=dict)
-    joint_error: JointError | None = None
+    joint_error: JointError | IndependentErrors | None = None
 
     def __post_init__(self) -> None:
         for name in ("parameters", "details", "tables", "draws"):
@@ -79,9 +79,12 @@ class Fit:
     def mse_of(self, weights: Any) -> Array:
         """The MSE of each row of the sparse `weights` times the estimates."""
         mse = self.estimates["mse"].to_numpy()
-        errors = self.joint_error or JointError(np.ones(len(mse)), np.zeros((len(mse), 0)))
-        unknown = abs(weights) @ np.isnan(mse).astype(float) > 0
-        return np.where(unknown, np.nan, errors.of_combinations(weights, np.nan_to_num(mse)))
+        errors = self.joint_error or JointError.uncorrelated(len(mse))
+        # A benchmarking adjustment counts as a bias: it adds up before it is squared.
+        bias = np.nan_to_num(self.estimates.get("adjustment", np.zeros(len(mse))))
+        variance = np.maximum(np.nan_to_num(mse) - bias**2, 0)
+        total = errors.of_combinations(weights, variance) + (weights @ bias) ** 2
+        return np.where(abs(weights) @ np.isnan(mse).astype(float) > 0, np.nan, total)
 
     def change(self, start: Any, end: Any) -> pd.DataFrame:
         """Each area's change between two periods. The MSE allows for their shared errors."""

@@ -8,10 +8,9 @@ from scipy import sparse
 
 from saeflow.core.codes import as_text
 from saeflow.core.estimates import (
-    beta_interval,
     coefficients_table,
     estimates_table,
-    lognormal_interval,
+    interval_for,
 )
 from saeflow.core.fit import Fit
 from saeflow.models import unit_predictor
@@ -54,11 +53,7 @@ def assemble(
         "bootstrap": np.sum(loadings**2, axis=1),
     }
     mse = terms["g1"] + terms["g4"] + terms["bootstrap"]
-    interval = None
-    if details["indicator"] != "mean":
-        interval = beta_interval(estimate, mse)
-    elif details["transform"] == "log":
-        interval = lognormal_interval(estimate, mse)
+    interval = interval_for(details, estimate, mse)
     notes = {
         "no sample: predicted by the model": design.n[rows] == 0,
         "not in the population: no model estimate": inputs.size[rows] == 0,

@@ -24,6 +24,10 @@ class JointError:
     rows: Array | None = None
 
     @classmethod
+    def uncorrelated(cls, count: int) -> "JointError":
+        return cls(np.ones(count), np.zeros((count, 0)))
+
+    @classmethod
     def from_errors(cls, errors: Array) -> "JointError":
         """From simulated errors, a row per replicate."""
         loadings = errors.T / np.sqrt(len(errors))
@@ -56,3 +60,21 @@ class JointError:
         else:
             total += weights.multiply(weights) @ np.maximum(own, 0)
         return total
+
+
+@dataclass(frozen=True)
+class IndependentErrors:
+    """Separate fits, one after another. `sizes` counts the rows of each."""
+
+    parts: tuple["JointError | IndependentErrors", ...]
+    sizes: tuple[int, ...]
+
+    def of_combinations(self, weights: Any, mse: Array) -> Array:
+        edges = np.cumsum([0, *self.sizes])
+        return np.sum(
+            [
+                part.of_combinations(weights[:, start:stop], mse[start:stop])
+                for part, start, stop in zip(self.parts, edges[:-1], edges[1:], strict=True)
+            ],
+            axis=0,
+        )

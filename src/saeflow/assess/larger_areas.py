@@ -1,0 +1,80 @@
+"""How the rows of a fit add up to larger areas."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from saeflow.core.codes import Codes, as_text, with_likely_matches
+from saeflow.core.errors import InputError, check_choice
+from saeflow.core.fit import Fit
+from saeflow.core.table import Table
+from saeflow.numerics.arrays import Array
+
+Kind = Literal["mean", "total"]
+WHOLE = "all"
+
+
+@dataclass(frozen=True)
+class LargerAreas:
+    """`weights` has a row per larger area (and period); `member` is each fit row's place there."""
+
+    cells: dict[str, Any]
+    member: Array
+    weights: sparse.csr_array
+
+    @property
+    def own_weight(self) -> Array:
+        return self.weights.sum(axis=0)
+
+    def labels(self, rows: Array) -> list[str]:
+        return Table(pd.DataFrame(self.cells), *self.cells).labels(rows)
+
+
+def locate(wanted: pd.DataFrame, table: Table, remedy: str) -> Array:
+    """The row of `table` for each `area` (and `period`, if it has one) in `wanted`."""
+    table.check_one_row_each()
+    table.problems.raise_any()
+    known, asked = table.keys, as_text(wanted["area"])
+    if table.period is not None:
+        known = known + " (" + as_text(table.frame[table.period]) + ")"
+        asked = asked + " (" + as_text(wanted["period"]) + ")"
+    rows = known.get_indexer(asked)
+    if np.any(rows < 0):
+        absent = with_likely_matches(asked[rows < 0].unique(), known.difference(asked))
+        raise InputError(f"{table.source} has no row for {absent}. {remedy}")
+    return rows
+
+
+def larger_areas(
+    fit: Fit,
+    areas: pd.DataFrame,
+    area: str,
+    size: str,
+    by: str | None,
+    period: str | None,
+    kind: Kind,
+) -> LargerAreas:
+    check_choice("kind", kind, ("mean", "total"))
+    if fit.details.get("indicator") == "gini":
+        raise InputError("Ginis do not add up, so they cannot be aggregated or benchmarked.")
+    table = Table(areas, area, period, role="areas")
+    table.require(size, by)
+    rows = locate(fit.estimates, table, "Every estimated area needs its size.")
+    used = np.bincount(rows, minlength=len(table)) > 0
+    sizes = table.numbers(size)
+    table.flag(used & ~(sizes > 0), size, "is missing or not positive", "Give each area's size.")
+    codes = Codes.of(areas[by] if by is not None else pd.Series(WHOLE, range(len(table))))
+    table.flag(used & (codes.position < 0), str(by), "is missing", "Give each its larger area.")
+    table.problems.raise_any()
+
+    periods = Table(fit.estimates, *fit.keys).periods
+    cell = codes.position[rows] * len(periods) + periods.position
+    present, member = np.unique(cell, return_inverse=True)
+    cells = {"area": codes.given[present // len(periods)]}
+    if "period" in fit.keys:
+        cells["period"] = periods.given[present % len(periods)]
+    weight = sizes[rows] / (np.bincount(member, sizes[rows])[member] if kind == "mean" else 1)
+    return LargerAreas(cells, member, sparse.csr_array((weight, (member, np.arange(len(rows))))))

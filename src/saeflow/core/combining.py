@@ -1,0 +1,71 @@
+"""Several independent fits as one."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from saeflow.core.fit import Fit
+from saeflow.numerics.joint_error import IndependentErrors, JointError
+
+_ADDITIVE = ("log_likelihood", "parameter_count", "records")
+
+
+def combine(fits: Mapping[str, Fit]) -> Fit:
+    """Coefficients and tables gain a `part` column; the parameters move to a table of their own."""
+    parts = list(fits.values())
+    if len(parts) == 1 and not next(iter(fits)):
+        return parts[0]
+    fitted = {label: fit for label, fit in fits.items() if "failure" not in fit.details}
+    details: dict[str, Any] = {}
+    for key in dict.fromkeys(key for fit in fitted.values() for key in fit.details):
+        values = [fit.details.get(key) for fit in fitted.values()]
+        if key in _ADDITIVE:
+            details[key] = sum(value or 0 for value in values)
+        elif all(value == values[0] for value in values):
+            details[key] = values[0]
+    tables = {
+        name: _stack({k: fit.tables[name] for k, fit in fitted.items() if name in fit.tables})
+        for name in dict.fromkeys(name for fit in fitted.values() for name in fit.tables)
+    }
+    if not fitted:
+        details["failure"] = "No part could be fitted."
+    else:
+        tables["parameters"] = _stack(
+            {label: parameter_table(fit) for label, fit in fitted.items()}
+        )
+    components = [
+        pd.DataFrame(index=fit.estimates.index) if fit.components is None else fit.components
+        for fit in parts
+    ]
+    return Fit(
+        parts[0].model,
+        pd.concat([fit.estimates for fit in parts], ignore_index=True),
+        _stack({label: fit.coefficients for label, fit in fits.items()}, keep_index=True),
+        converged=all(fit.converged for fit in parts),
+        warnings=tuple(f"{label}: {text}" for label, fit in fits.items() for text in fit.warnings),
+        details=details,
+        components=pd.concat(components, ignore_index=True) if fitted else None,
+        tables=tables,
+        joint_error=IndependentErrors(
+            tuple(fit.joint_error or JointError.uncorrelated(len(fit.estimates)) for fit in parts),
+            tuple(len(fit.estimates) for fit in parts),
+        ),
+    )
+
+
+def parameter_table(fit: Fit) -> pd.DataFrame:
+    """A row for the fit, or for each of its parts."""
+    if "parameters" in fit.tables:
+        return fit.tables["parameters"]
+    seed = {"seed": fit.details["seed"]} if "seed" in fit.details else {}
+    return pd.DataFrame([{**fit.parameters, "converged": fit.converged, **seed}])
+
+
+def _stack(tables: Mapping[str, pd.DataFrame], keep_index: bool = False) -> pd.DataFrame:
+    labelled = []
+    for label, table in tables.items():
+        part = label + ", " + table["part"] if "part" in table else label
+        rest = [name for name in table if name != "part"]
+        labelled.append(table.assign(part=part)[["part", *rest]])
+    return pd.concat(labelled, ignore_index=not keep_index)

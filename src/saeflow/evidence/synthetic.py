@@ -1,0 +1,145 @@
+"""Seeded synthetic data with a known truth, drawn from each model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from saeflow.numerics.arrays import Array
+from saeflow.numerics.processes import Process
+from saeflow.numerics.spatial import Precision
+
+Seed = int | list[int]
+
+
+@dataclass(frozen=True)
+class Case:
+    """Keyword arguments for a model, and the true value of each row of its estimates."""
+
+    arguments: dict[str, Any]
+    truth: Array
+
+    @property
+    def data(self) -> pd.DataFrame:
+        return self.arguments["data"]
+
+
+def area_codes(count: int) -> pd.Index:
+    return pd.Index(np.arange(1, count + 1)).astype("str").str.zfill(len(str(count)) + 1)
+
+
+def grid_adjacency(count: int) -> sparse.csr_array:
+    """Queen contiguity of `count` cells, laid in rows of a square grid."""
+    side = int(np.ceil(np.sqrt(count)))
+    line = sparse.diags_array(
+        [np.ones(side - 1), np.ones(side), np.ones(side - 1)], offsets=[-1, 0, 1]
+    )
+    adjacency = sparse.csr_array(sparse.kron(line, line) - sparse.eye_array(side**2))[
+        :count, :count
+    ]
+    adjacency.eliminate_zeros()
+    return adjacency
+
+
+def _observe(rng: np.random.Generator, table: pd.DataFrame, effects: Array, **more: Any) -> Case:
+    """Truth 10 + x + effect, seen with sampling variances from 0.5 to 2."""
+    x, psi = rng.normal(0, 1, len(table)), rng.uniform(0.5, 2, len(table))
+    truth = 10 + x + effects
+    data = table.assign(x=x, y=rng.normal(truth, np.sqrt(psi)), v=psi)
+    return Case({"formula": "y ~ x", "data": data, "area": "code", "variance": "v", **more}, truth)
+
+
+def independent_areas(areas: int, seed: Seed, sigma2: float = 1) -> Case:
+    rng = np.random.default_rng(seed)
+    return _observe(
+        rng, pd.DataFrame({"code": area_codes(areas)}), rng.normal(0, sigma2**0.5, areas)
+    )
+
+
+def noisy_covariate(areas: int, seed: Seed, sigma2: float = 1) -> Case:
+    case, rng = independent_areas(areas, seed, sigma2), np.random.default_rng([*np.ravel(seed), 1])
+    error = rng.uniform(0.05, 0.4, areas)
+    data = case.data.assign(x=rng.normal(case.data["x"], np.sqrt(error)), vx=error)
+    return Case(case.arguments | {"data": data, "covariate_variance": {"x": "vx"}}, case.truth)
+
+
+def spatial_areas(
+    areas: int, seed: Seed, structure: str = "sar", rho: float = 0.5, sigma2: float = 1
+) -> Case:
+    rng, adjacency, codes = np.random.default_rng(seed), grid_adjacency(areas), area_codes(areas)
+    precision, links = Precision(adjacency, structure), sparse.triu(adjacency, format="coo")
+    effects = precision.ordering.factor(precision.at(rho)).sample(rng.normal(0, sigma2**0.5, areas))
+    neighbours = pd.DataFrame({"area": codes[links.row], "neighbour": codes[links.col]})
+    return _observe(rng, pd.DataFrame({"code": codes}), effects, neighbours=neighbours)
+
+
+def _panel_effects(
+    rng: np.random.Generator, areas: int, process: Process, parameters: list[float]
+) -> Array:
+    covariance = process.covariance(np.array([parameters]))[0][0]
+    return rng.multivariate_normal(np.zeros(len(covariance)), covariance, areas).ravel()
+
+
+def _panel_cells(areas: int, periods: int) -> pd.DataFrame:
+    years = np.tile(2018 + np.arange(periods), areas)
+    return pd.DataFrame({"code": area_codes(areas).repeat(periods), "year": years})
+
+
+def panel(areas: int, seed: Seed, periods: int = 5, process: str = "ar1", rho: float = 0.5) -> Case:
+    rng = np.random.default_rng(seed)
+    effects = _panel_effects(rng, areas, Process(process, np.arange(1, periods + 1)), [1, 0.5, rho])
+    return _observe(rng, _panel_cells(areas, periods), effects, period="year")
+
+
+def skewed_panel(areas: int, seed: Seed, periods: int = 4, skewness: float = 4) -> Case:
+    """The truth is the mean of the sampling distribution."""
+    rng, count = np.random.default_rng(seed), areas * periods
+    walk = _panel_effects(rng, areas, Process("random_walk", np.arange(1, periods + 1)), [0, 0.5])
+    x, n = rng.normal(0, 1, count), rng.integers(5, 30, count)
+    phi = 5 * 15 / rng.gamma(6, 1, count) / n
+    delta = skewness / np.sqrt(n + skewness**2)
+    location = rng.normal(10 + x + walk, 0.5**0.5)
+    error = delta * np.abs(rng.normal(0, 1, count)) + np.sqrt(1 - delta**2) * rng.normal(
+        0, 1, count
+    )
+    data = _panel_cells(areas, periods).assign(
+        x=x, n=n, y=location + np.sqrt(phi) * error, v=phi * rng.chisquare(n - 1) / (n - 1)
+    )
+    arguments = {"formula": "y ~ x", "data": data, "area": "code", "period": "year"}
+    return Case(
+        arguments | {"variance": "v", "n": "n"}, location + delta * np.sqrt(2 * phi / np.pi)
+    )
+
+
+def households(
+    areas: int,
+    seed: Seed,
+    size: int = 200,
+    sample: int = 10,
+    periods: int = 1,
+    log: bool = False,
+    sigma2: float = 0.04,
+) -> Case:
+    """A population of `size` units a cell, with `y` for all, and a simple random sample of each.
+
+    On the model's scale, y = 3 + 0.3 x + 0.2 w + effects + error, where w is an area covariate.
+    """
+    rng, cells = np.random.default_rng(seed), areas * periods
+    process = Process("ar1" if periods > 1 else "area", np.arange(1, periods + 1))
+    effects = _panel_effects(rng, areas, process, [sigma2, 0.02, 0.5])
+    table = _panel_cells(areas, periods).assign(w=rng.normal(0, 1, areas).repeat(periods))
+    population = table.iloc[np.arange(cells).repeat(size)].reset_index(drop=True)
+    x = rng.normal(rng.normal(0, 0.5, cells).repeat(size), 1)
+    y = rng.normal(3 + 0.3 * x + 0.2 * population["w"] + effects.repeat(size), 0.5)
+    population = population.assign(x=x, y=np.exp(y) if log else y)
+    arguments = {
+        "formula": "y ~ x + w",
+        "data": population[np.arange(len(population)) % size < sample],
+        "area": "code",
+        "population": population,
+        "period": "year" if periods > 1 else None,
+        "transform": "log" if log else None,
+    }
+    return Case(arguments, population["y"].to_numpy().reshape(cells, size).mean(axis=1))

@@ -1,0 +1,121 @@
+"""Delimited text, whatever its encoding, delimiter and preamble."""
+
+import codecs
+import csv
+import io
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from saeflow.core.errors import InputError
+from saeflow.core.table import MAX_ROWS
+from saeflow.io.headers import HEADER_SEARCH_ROWS, find_header, matches
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """By its byte-order mark, or else `encoding`, or else UTF-16, UTF-8 or Windows-1252."""
+    raw = path.read_bytes()
+    known = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding)
+    if known is None and b"\0" in raw[:200]:
+        known = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
+    for candidate in [known] if known else ["utf-8", "cp1252"]:
+        try:
+            return raw.decode(candidate).lstrip("\ufeff").rstrip("\x1a")
+        except UnicodeDecodeError:
+            continue
+        except LookupError:
+            raise InputError(
+                f"The encoding '{candidate}' is unknown. Try utf-8 or cp1252."
+            ) from None
+    raise InputError(
+        f"{path.name} is not text in a known encoding. Set encoding, or save as UTF-8."
+    )
+
+
+def read_delimited(path: Path, wanted: Sequence[str], encoding: str | None) -> pd.DataFrame:
+    """Every cell as text, indexed by its row in the file."""
+    from pyarrow import csv as arrow_csv
+    from pyarrow import string
+
+    text = read_text(path, encoding)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MAX_ROWS + HEADER_SEARCH_ROWS:
+        raise InputError(f"{path.name} has more than the limit of {MAX_ROWS:,} rows.")
+    lines = text[: 2**20].split("\n")[: 4 * HEADER_SEARCH_ROWS]
+    delimiter = max(",;\t|", key=lambda each: _fitness(_split(lines, each)[0], wanted))
+    rows, ends = _split(lines, delimiter)
+    header = find_header(rows, wanted, path.name)
+    names, skipped = rows[header], ends[header]
+    body = "".join(text.split("\n", skipped)[skipped:])
+    options = {"delimiter": delimiter, "newlines_in_values": True, "ignore_empty_lines": False}
+    irregular: list[Any] = []
+    table = arrow_csv.read_csv(
+        io.BytesIO((body or "\n").encode()),
+        arrow_csv.ReadOptions(column_names=[str(i) for i in range(len(names))], use_threads=False),
+        arrow_csv.ParseOptions(
+            **options, invalid_row_handler=lambda row: irregular.append(row) or "skip"
+        ),  # type: ignore[func-returns-value]
+        arrow_csv.ConvertOptions(column_types={str(i): string() for i in range(len(names))}),
+    )
+    frame = table.to_pandas()
+    if irregular or f'{delimiter} "' in body[: 2**20] or body.count('"') % 2:
+        frame = _read_irregular(body, delimiter, names, skipped, path.name)
+    frame.columns, frame.index = names, frame.index + skipped + 1
+    frame.attrs["delimiter"] = delimiter
+    return frame
+
+
+def _split(lines: list[str], delimiter: str) -> tuple[list[list[str]], list[int]]:
+    """The first rows, and the line on which each ends."""
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        read = [(row, reader.line_num) for row in itertools.islice(reader, 2 * HEADER_SEARCH_ROWS)]
+    except csv.Error:
+        read = [([], 1)]
+    return [row for row, _ in read], [end for _, end in read]
+
+
+def _fitness(rows: list[list[str]], wanted: Sequence[str]) -> tuple[int, int, int]:
+    """How well a delimiter does: wanted names found, then rows of equal width, then that width."""
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    width, count = max(widths.items(), key=lambda item: item[::-1], default=(1, 0))
+    return max((matches(row, wanted) for row in rows), default=0), count, width
+
+
+def _read_irregular(
+    body: str, delimiter: str, names: list[str], skipped: int, source: str
+) -> pd.DataFrame:
+    """Allow blank rows and spare delimiters at the end; any other ragged row is an error."""
+    needed = max(index for index, name in enumerate(names) if name.strip()) + 1
+    reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
+    rows = []
+    try:
+        for row in reader:
+            filled = [index for index, cell in enumerate(row) if cell.strip()]
+            if filled and (len(row) < needed or filled[-1] >= len(names)):
+                raise InputError(
+                    f"{source}: row {skipped + len(rows) + 1} has {len(row)} cells and the header "
+                    f"{len(names)}: '{delimiter.join(row)[:60]}'. Complete or remove that row, and "
+                    "put quotes around any cell that holds the delimiter."
+                )
+            rows.append((row + [""] * len(names))[: len(names)])
+    except csv.Error as error:
+        raise InputError(
+            f"{source}: row {skipped + len(rows) + 1} cannot be read: {error}."
+        ) from None
+    if rows and "\n" in rows[-1][-1] and body.count('"') % 2:
+        raise InputError(f"{source}: a quote opens in row {skipped + len(rows)} and never closes.")
+    return pd.DataFrame(rows, columns=range(len(names)), dtype="str")

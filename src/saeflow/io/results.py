@@ -1,0 +1,102 @@
+"""saeflow's own files: CSV tables, and whole fits as archives that hold data and no code."""
+
+import dataclasses
+import io
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from saeflow.core.combining import combine
+from saeflow.core.fit import Fit
+from saeflow.io.files import FORMAT_VERSION, atomically, checked_version, to_json
+from saeflow.numerics.joint_error import IndependentErrors, JointError
+
+_LABELS = ("area", "neighbour", "period", "group", "label", "part", "parent", "model")
+_PROSE = ("notes", "note", "reason", "table", "row", "column", "criterion_group")
+_CLASSES = {each.__name__: each for each in (Fit, JointError, IndependentErrors)}
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    with atomically(path) as scratch:
+        table.to_csv(scratch, index=False, lineterminator="\n")
+
+
+def read_csv(path: Path) -> pd.DataFrame:
+    table = pd.read_csv(
+        path,
+        dtype=dict.fromkeys((*_LABELS, *_PROSE), "str"),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    return table.fillna(dict.fromkeys(_PROSE, ""))
+
+
+def save_fits(path: Path, fits: dict[str, Fit]) -> None:
+    with atomically(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        record = {"format_version": FORMAT_VERSION, "fits": _encode(fits, archive)}
+        archive.writestr("fits.json", to_json(record))
+
+
+def load_fits(*paths: str | Path) -> dict[str, Fit]:
+    """Stored fits, by the label of their group and period."""
+    fits = {}
+    for path in paths:
+        with zipfile.ZipFile(path) as archive:
+            record = checked_version(json.loads(archive.read("fits.json")), Path(path))
+            fits |= _decode(record["fits"], archive)
+    return fits
+
+
+def load_fit(*paths: str | Path) -> Fit:
+    """A fit that the workflow stored, with its components and draws. Several are combined."""
+    return combine(load_fits(*paths))
+
+
+def _encode(value: Any, archive: zipfile.ZipFile) -> Any:
+    """Every container becomes {kind: content}. Arrays and tables go to members of their own."""
+    if type(value).__name__ in _CLASSES:
+        fields = {
+            f.name: _encode(getattr(value, f.name), archive) for f in dataclasses.fields(value)
+        }
+        return {type(value).__name__: fields}
+    if isinstance(value, dict):
+        return {"dict": {key: _encode(each, archive) for key, each in value.items()}}
+    if isinstance(value, tuple):
+        return {"tuple": [_encode(each, archive) for each in value]}
+    if hasattr(value, "tocsr"):
+        matrix = value.tocsr()
+        return {"sparse": _encode((matrix.data, matrix.indices, matrix.indptr), archive)}
+    if not isinstance(value, np.ndarray | pd.DataFrame):
+        return value
+    buffer, kind = io.BytesIO(), "npy" if isinstance(value, np.ndarray) else "parquet"
+    if isinstance(value, np.ndarray):
+        np.save(buffer, value, allow_pickle=False)
+    else:
+        value.to_parquet(buffer)
+    name = f"{len(archive.filelist)}.{kind}"
+    archive.writestr(name, buffer.getvalue())
+    return {kind: name}
+
+
+def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
+    if not isinstance(value, dict):
+        return value
+    ((kind, content),) = value.items()
+    if kind == "npy":
+        return np.load(io.BytesIO(archive.read(content)), allow_pickle=False)
+    if kind == "parquet":
+        return pd.read_parquet(io.BytesIO(archive.read(content)))
+    if kind == "tuple":
+        return tuple(_decode(each, archive) for each in content)
+    if kind == "sparse":
+        from scipy import sparse
+
+        parts = _decode(content, archive)
+        return sparse.csr_array(parts, shape=(len(parts[2]) - 1,) * 2)
+    fields = {key: _decode(each, archive) for key, each in content.items()}
+    return fields if kind == "dict" else _CLASSES[kind](**fields)
