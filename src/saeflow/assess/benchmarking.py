@@ -73,7 +73,7 @@ def benchmark(
     if skipped.any():
         warnings.append(
             f"Not benchmarked: {listed(larger.labels(skipped))}. An area there has no estimate, "
-            "or none has a sample."
+            "or the target is missing."
         )
     large = (summary["adjustment_percent"].abs() > _LARGE_ADJUSTMENT).to_numpy()
     if large.any():
@@ -115,5 +115,5 @@ def _read_targets(targets: pd.DataFrame | float, larger: LargerAreas) -> Array:
         return np.array([float(targets)])
     table = Table(targets, *larger.cells, role="targets")
     table.require("target")
-    values = table.complete_numbers("target", "Give the official figure.")
+    values = table.numbers("target")
     return values[locate(cells, table, "Every larger area needs its target.")]

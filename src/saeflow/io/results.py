@@ -36,25 +36,25 @@ def read_csv(path: Path) -> pd.DataFrame:
     return table.fillna(dict.fromkeys(_PROSE, ""))
 
 
-def save_fits(path: Path, fits: dict[str, Fit]) -> None:
+def save_archive(path: Path, content: dict[str, Any]) -> None:
+    """Store fits, tables, arrays and plain values, nested in dictionaries."""
     with atomically(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
-        record = {"format_version": FORMAT_VERSION, "fits": _encode(fits, archive)}
-        archive.writestr("fits.json", to_json(record))
+        record = {"format_version": FORMAT_VERSION, "content": _encode(content, archive)}
+        archive.writestr(zipfile.ZipInfo("index.json"), to_json(record))
 
 
-def load_fits(*paths: str | Path) -> dict[str, Fit]:
-    """Stored fits, by the label of their group and period."""
-    fits = {}
+def load_archive(*paths: str | Path) -> dict[str, Any]:
+    content = {}
     for path in paths:
         with zipfile.ZipFile(path) as archive:
-            record = checked_version(json.loads(archive.read("fits.json")), Path(path))
-            fits |= _decode(record["fits"], archive)
-    return fits
+            record = checked_version(json.loads(archive.read("index.json")), Path(path))
+            content |= _decode(record["content"], archive)
+    return content
 
 
 def load_fit(*paths: str | Path) -> Fit:
     """A fit that the workflow stored, with its components and draws. Several are combined."""
-    return combine(load_fits(*paths))
+    return combine(load_archive(*paths))
 
 
 def _encode(value: Any, archive: zipfile.ZipFile) -> Any:
@@ -66,8 +66,8 @@ def _encode(value: Any, archive: zipfile.ZipFile) -> Any:
         return {type(value).__name__: fields}
     if isinstance(value, dict):
         return {"dict": {key: _encode(each, archive) for key, each in value.items()}}
-    if isinstance(value, tuple):
-        return {"tuple": [_encode(each, archive) for each in value]}
+    if isinstance(value, tuple | list):
+        return {type(value).__name__: [_encode(each, archive) for each in value]}
     if hasattr(value, "tocsr"):
         matrix = value.tocsr()
         return {"sparse": _encode((matrix.data, matrix.indices, matrix.indptr), archive)}
@@ -79,7 +79,7 @@ def _encode(value: Any, archive: zipfile.ZipFile) -> Any:
     else:
         value.to_parquet(buffer)
     name = f"{len(archive.filelist)}.{kind}"
-    archive.writestr(name, buffer.getvalue())
+    archive.writestr(zipfile.ZipInfo(name), buffer.getvalue())
     return {kind: name}
 
 
@@ -91,8 +91,9 @@ def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
         return np.load(io.BytesIO(archive.read(content)), allow_pickle=False)
     if kind == "parquet":
         return pd.read_parquet(io.BytesIO(archive.read(content)))
-    if kind == "tuple":
-        return tuple(_decode(each, archive) for each in content)
+    if kind in ("tuple", "list"):
+        items = [_decode(each, archive) for each in content]
+        return tuple(items) if kind == "tuple" else items
     if kind == "sparse":
         from scipy import sparse
 

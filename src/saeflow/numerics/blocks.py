@@ -147,6 +147,9 @@ class BlockModel:
             if interior and not thorough:
                 break
         assert best is not None
+        if self.process.kind == "ar1":
+            # With no variance over time, ρ has no meaning.
+            best.point[best.point[:, 1] == 0, 2] = 0
         return best
 
     def _moments(self) -> tuple[Array, Array | None]:

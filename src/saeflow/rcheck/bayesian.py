@@ -45,7 +45,9 @@ def _check(function: str, case: AreaCase, rows: Array, inputs: dict[str, Any]) -
 
 
 def _posterior_mean(label: str, draws: Array, value: Any) -> Quantity:
-    """The Monte Carlo error is by batch means, ten batches a chain."""
-    batches = np.concatenate([part.mean(axis=1) for part in np.array_split(draws, 10, axis=1)])
+    """The Monte Carlo error is by batch means, 25 batches a chain."""
+    batches = np.concatenate(
+        [part.mean(axis=1) for part in np.array_split(draws, min(25, draws.shape[1]), axis=1)]
+    )
     error = batches.std(axis=0, ddof=1) / np.sqrt(len(batches))
     return Quantity(label, value, MONTE_CARLO_ERRORS, error, "Monte Carlo errors")

@@ -1,0 +1,52 @@
+"""A synthetic household survey, shaped like a national one: strata, clusters and weights."""
+
+import numpy as np
+import pandas as pd
+
+from saeflow.numerics.arrays import Array
+
+_CLUSTER_SIZE = 8
+
+
+def subdistricts(district: Array, rng: np.random.Generator) -> pd.DataFrame:
+    """A row for each entry of `district`, with covariates and the true mean of log expenditure."""
+    count, codes = (
+        len(district),
+        pd.Series(district).astype("str").str.zfill(len(str(district.max())) + 1),
+    )
+    code = codes + (codes.groupby(codes).cumcount() + 1).astype("str").str.zfill(2)
+    urban = rng.random(count) < 0.3
+    signal = np.clip(rng.normal(55 + 25 * urban, 14), 5, 100).round(1)
+    return pd.DataFrame(
+        {
+            "code": code,
+            "name": "Subdistrict " + code,
+            "district": codes,
+            "population": rng.lognormal(8.8 + 0.6 * urban, 0.4).astype(int),
+            "signal": signal,
+            "urban": np.where(urban, "urban", "rural"),
+            "log_mean": rng.normal(13.3 + 0.007 * signal + 0.2 * urban, 0.1),
+        }
+    )
+
+
+def survey(
+    areas: pd.DataFrame, rng: np.random.Generator, unsampled: int, households: int | None = None
+) -> pd.DataFrame:
+    """Clusters of eight households: about three to an area, or enough to make up `households`."""
+    sampled = np.sort(rng.permutation(len(areas))[unsampled:])
+    clusters = 3 * len(sampled) if households is None else households // _CLUSTER_SIZE
+    extra = rng.choice(sampled, clusters - len(sampled))
+    area = np.sort(np.concatenate([sampled, extra])).repeat(_CLUSTER_SIZE)
+    rows = areas.iloc[area].reset_index(drop=True)
+    log_value = rows["log_mean"] + rng.normal(0, 0.15, clusters).repeat(_CLUSTER_SIZE)
+    weight = rows["population"] / np.bincount(area)[area] * rng.uniform(0.8, 1.2, len(area))
+    return pd.DataFrame(
+        {
+            "code": rows["code"],
+            "stratum": rows["district"] + "-" + rows["urban"],
+            "cluster": np.arange(len(area)) // _CLUSTER_SIZE + 1,
+            "weight": weight.round(2),
+            "expenditure": rng.lognormal(log_value, 0.5).round().astype(int),
+        }
+    )

@@ -1,0 +1,43 @@
+"""The last step of a study: a run that has failures must not end as a success."""
+
+import sys
+from pathlib import Path
+
+from saeflow.core.errors import Problems
+from saeflow.io.files import read_json, write_json
+from saeflow.pipeline.runner import Job
+
+
+def confirm_study(job: Job) -> None:
+    problems, warnings = Problems(), list[str]()
+    # What is only a warning in a user's study must never happen in a bundled one.
+    doubts = problems if job.params.bundled else warnings
+    for path in map(Path, job.input.fits):
+        record = read_json(path)
+        for part, reason in record["failures"].items():
+            problems.append(f"model {record['model']}{f' ({part})' if part else ''}: {reason}")
+        if not record["converged"] and not record["failures"]:
+            doubts.append(f"model {record['model']} did not converge. Do not publish it.")
+    for path in map(Path, job.input.releases):
+        problems += [
+            f"model {path.parent.name}: {each}"
+            for each in read_json(path / "release.json")["failures"]
+        ]
+    for path in map(Path, job.input.checks):
+        for check in read_json(path)["checks"]:
+            name = f"{path.parent.name}: R's {check['package']} ({check['function']})"
+            if check["verdict"] == "disagrees":
+                doubts.append(f"{name} disagrees with saeflow. See the cross-check in the report.")
+            elif (
+                check["verdict"] != "agrees"
+                and check["source"] != "skipped"
+                and job.params.mode in ("live", "record")
+            ):
+                problems.append(f"{name} is required to run live, and did not. {check['note']}")
+    for text in warnings:
+        print(f"WARNING: {text}", file=sys.stderr)
+    if problems:
+        problems.append(f"Everything else is in {job.input.reports[0]}.")
+    problems.raise_any()
+    write_json(Path(job.output.record), {"warnings": warnings})
+    print("Ready:", *job.input.reports, file=sys.stderr)

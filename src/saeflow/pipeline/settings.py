@@ -1,0 +1,56 @@
+"""The workflow's own settings, which `--config KEY=VALUE` changes."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, ValidationError, field_validator
+
+from saeflow.core.errors import InputError
+from saeflow.study.loading import describe
+from saeflow.study.spec import Section
+
+Paper = Literal["avicena", "widiarti", "tanur", "wahyuni", "yuniarty"]
+
+
+def workflow_root() -> Path:
+    """The folder of the Snakefile: inside an installed package, or else the checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
+
+
+class Settings(Section):
+    study: Path | None = None
+    r: Literal["auto", "live", "recorded", "record"] = "auto"
+    papers: list[Paper] = ["avicena", "widiarti", "tanur", "wahyuni", "yuniarty"]
+    # Tanur and Kurnia's simulation, and the validation.
+    samples: int = Field(1000, ge=10)
+    populations: int = Field(10, ge=3)
+    replicates: int = Field(1000, ge=10)
+    # A reader's own files, in place of what is bundled.
+    widiarti_births: Path | None = None
+    tanur_data: Path | None = None
+    wahyuni_data: Path | None = None
+    yuniarty_households: Path | None = None
+    yuniarty_covariates: Path | None = None
+    avicena_boundaries: Path | None = None
+    widiarti_boundaries: Path | None = None
+    tanur_boundaries: Path | None = None
+    wahyuni_boundaries: Path | None = None
+    yuniarty_boundaries: Path | None = None
+
+    @field_validator("papers", mode="before")
+    @classmethod
+    def _split(cls, value: Any) -> Any:
+        return value.split(",") if isinstance(value, str) else value
+
+    def own_files(self, paper: str) -> dict[str, Path]:
+        """The reader's files for a paper, by the rest of their setting's name."""
+        prefix = f"{paper}_"
+        return {k.removeprefix(prefix): path for k, path in self if k.startswith(prefix) and path}
+
+
+def read_settings(config: dict[str, Any]) -> Settings:
+    try:
+        return Settings.model_validate(config)
+    except ValidationError as error:
+        raise InputError(*(f"--config: {each}" for each in describe(error, Settings))) from None

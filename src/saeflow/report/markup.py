@@ -1,0 +1,70 @@
+"""Pieces of a page. Plain strings are always escaped; only `Html` passes through."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from markupsafe import Markup as Html
+
+_TONES = {
+    "good": ("reliable", "reproduced", "agrees", "live", "fine", "within"),
+    "fair": ("caution", "close", "recorded", "look closer", "above"),
+    "poor": ("unreliable", "differs", "disagrees", "failed", "below"),
+    "stand-in": ("illustrative",),
+    "plain": ("not assessed", "not checked", "unavailable", "skipped"),
+}
+TONE = {word: tone for tone, words in _TONES.items() for word in words}
+
+
+def join(*parts: Any) -> Html:
+    return Html("\n").join(part for part in parts if part)
+
+
+def tag(name: str, content: Any, css: str = "") -> Html:
+    return Html("<{0}{1}>{2}</{0}>").format(
+        name, Html(' class="{}"').format(css) if css else "", content
+    )
+
+
+def paragraph(text: Any, css: str = "") -> Html:
+    return tag("p", text, css) if text else Html()
+
+
+def bullets(items: Iterable[Any]) -> Html:
+    return tag("ul", join(*(tag("li", item) for item in items)))
+
+
+def badge(word: str) -> Html:
+    return tag("span", word, f"badge {TONE[word]}") if word in TONE else Html.escape(word)
+
+
+def link(target: str, text: str) -> Html:
+    return Html('<a href="{}">{}</a>').format(target, text)
+
+
+def callout(title: str, items: Iterable[Any], tone: str = "") -> Html:
+    """`tone` is "", "caution" or "danger". With no items there is no callout."""
+    items = list(items)
+    if not items:
+        return Html()
+    body = paragraph(items[0]) if len(items) == 1 else bullets(items[:8])
+    if len(items) > 8:
+        body += folded(f"{len(items) - 8} more", bullets(items[8:]))
+    return tag("div", tag("strong", title) + body, f"callout {tone}")
+
+
+def folded(summary: str, content: Any) -> Html:
+    return tag("details", tag("summary", summary) + content)
+
+
+def facts(entries: Mapping[str, Any]) -> Html:
+    return tag("dl", join(*(tag("dt", k) + tag("dd", v) for k, v in entries.items() if v)))
+
+
+def tiles(entries: Mapping[str, Any]) -> Html:
+    return tag("div", join(*(tag("div", tag("b", v) + k) for k, v in entries.items())), "tiles")
+
+
+def captioned(caption: str, content: Html, note: Any = "", css: str = "") -> Html:
+    return tag(
+        "figure", join(tag("figcaption", caption), content, paragraph(note, "footnote")), css
+    )

@@ -1,0 +1,110 @@
+"""The sections of a study's report."""
+
+from functools import cached_property
+
+from saeflow.report import model_views
+from saeflow.report.contents import SYNTHETIC, StudyContents, direct_rse, for_readers, model_facts
+from saeflow.report.maps import Map
+from saeflow.report.markup import Html, callout, facts, join, paragraph, tag, tiles
+from saeflow.report.tables import number, table
+
+
+class StudyPage(StudyContents):
+    def heading(self) -> Html:
+        first = next(
+            (n for n in self.models if "failure" not in self.releases[n]["fit"].details), None
+        )
+        rows = self.results.table
+        rows = rows.groupby(rows.get("parent", rows["area"]))["direct"].count()
+        figures = {"areas": f"{len(rows):,}", "with a sample": f"{(rows > 0).sum():,}"}
+        if first is not None:
+            estimates = self.releases[first]["fit"].estimates
+            figures |= {
+                "median RSE, direct": f"{number(direct_rse(estimates).median(), 1)}%",
+                f"median RSE, {first}": f"{number(estimates['rse'].median(), 1)}%",
+                f"estimates reliable, {first}": f"{(estimates['reliability'] == 'reliable').sum():,} of {len(estimates):,}",
+            }
+        warned = [name for name in self.models if self.releases[name]["fit"].warnings]
+        cautions = self.data_warnings() + [
+            f"Model {name} has warnings, in its section below." for name in warned
+        ]
+        return join(
+            tag("h1", self.title),
+            paragraph(
+                f"Model-based small area estimates of '{self.study.value}'. Study {self.study.name}.",
+                "subtitle",
+            ),
+            callout("Synthetic data", [SYNTHETIC] * self.study.synthetic, "caution"),
+            callout("Do not publish before these are resolved", self.dangers(), "danger"),
+            tiles(figures),
+            callout("Read with the estimates", cautions, "caution"),
+        )
+
+    def basis(self) -> Html:
+        return facts(self.foundations())
+
+    def models_compared(self) -> Html:
+        if len(comparison := self.comparison()) < 2:
+            return Html()
+        note = (
+            "Before benchmarking. Each RSE holds under its own model, so the smallest is not proof "
+            "of the best. AIC and BIC (lower is better) appear only within a set of models that "
+            "share their data, scale and kind of likelihood, and under REML their covariates."
+        )
+        return tag("h2", "The models compared") + table(comparison, "Precision and fit", note, 1)
+
+    @cached_property
+    def _map(self) -> Map | None:
+        shapes = self.results.geography["shapes"]
+        return None if shapes is None else Map(shapes, self.names)
+
+    def model_sections(self) -> Html:
+        return join(
+            *(
+                tag("h2", f"Model {self.model_title(name)}") + self._model(name)
+                for name in self.models
+            )
+        )
+
+    def _model(self, name: str) -> Html:
+        release, fit = self.releases[name], self.fits[name]
+        final = release["fit"]
+        warnings = [*final.warnings, *release["failures"]]
+        alert = callout(
+            "Warnings",
+            warnings,
+            "caution" if final.converged and not release["failures"] else "danger",
+        )
+        if "failure" in fit.details:
+            return alert
+        label = " (synthetic data)" * self.study.synthetic
+        what = final.details.get("indicator", "mean").replace("_", " ").replace("gini", "Gini")
+        caption = f"{'Benchmarked estimates' if 'benchmark' in final.details else 'Estimates'} of the {what}{label}"
+        lorenz = release["tables"].get("lorenz")
+        return join(
+            paragraph(self.about(name)),
+            alert,
+            facts(model_facts(fit)),
+            tag("h3", "Estimates"),
+            *map(paragraph, release["notes"]),
+            self._map and self._map.estimate_and_rse(final.estimates, caption),
+            model_views.estimates_table(for_readers(final.estimates, self.names), caption),
+            *(
+                model_views.estimates_table(each, self._titled(title) + label)
+                for title, each in self.release_tables(name).items()
+            ),
+            lorenz is not None and model_views.lorenz(lorenz, self.names, "Lorenz curves" + label),
+            tag("h3", "Gain over the direct estimates"),
+            model_views.gain(final.estimates),
+            tag("h3", "The fitted model" + " of the class means" * (lorenz is not None)),
+            model_views.coefficients(fit),
+            model_views.sampler(fit),
+            model_views.diagnostics(fit, **self.results.diagnostics["models"][name]),
+        )
+
+    def _titled(self, title: str) -> str:
+        return (
+            "Change from {} to {}".format(*self.study.change)
+            if title == "Change" and self.study.change
+            else title
+        )

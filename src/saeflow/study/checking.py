@@ -1,0 +1,79 @@
+"""Find every problem in a study and its data, without fitting anything."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from saeflow.core.dry_run import dry_run
+from saeflow.core.errors import Problems, SaeflowWarning
+from saeflow.core.estimates import estimates_table
+from saeflow.core.fit import Fit
+from saeflow.io.files import check_file
+from saeflow.models.registry import model_function
+from saeflow.study.calls import ModelInputs
+from saeflow.study.direct_estimates import direct_estimates
+from saeflow.study.loading import inspect_study
+from saeflow.study.maps import prepare_geography
+from saeflow.study.release import release
+from saeflow.study.spec import Study
+from saeflow.study.variances import smooth
+
+
+def missing_files(study: Study) -> Problems:
+    problems = Problems()
+    own = [path for model in study.models for path in study.files(model.name)]
+    for path in dict.fromkeys([*study.files(), *own, *study.map_files(), *study.target_files()]):
+        with problems.gathering():
+            check_file(path)
+    return problems
+
+
+def check_study(path: Path) -> tuple[list[str], list[str]]:
+    """The problems, and remarks that would not stop a run."""
+    problems, remarks = Problems(), list[str]()
+    with problems.gathering(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", SaeflowWarning)
+        study, found = inspect_study(path)
+        problems += found
+        if study is not None:
+            problems += missing_files(study)
+            _check_data(study, problems, remarks)
+    return list(dict.fromkeys(problems)), remarks
+
+
+def _check_data(study: Study, problems: Problems, remarks: list[str]) -> None:
+    table, record = direct_estimates(study, problems)
+    table, smoothing = smooth(study, table)
+    problems += [each for found in smoothing["failures"].values() for each in found]
+    remarks += [f"{len(table):,} rows, {table['direct'].count():,} with a sample."]
+    remarks += record["warnings"] + smoothing["warnings"]
+    # Stand-ins for what has been reported already let the later checks go on.
+    unrepaired = table.get("group", pd.Series("", table.index)).isin(smoothing["failures"])
+    table.loc[unrepaired & ~(table["variance"] > 0), "variance"] = table["variance"].abs().max()
+    codes = table["area"].groupby(table.get("group", pd.Series("", table.index)))
+    neighbours = pd.DataFrame({"area": table["area"], "neighbour": codes.shift()}).query(
+        "area != neighbour"
+    )
+    with problems.gathering():
+        geography = prepare_geography(study, table)
+        neighbours, remarks[:] = geography["neighbours"], remarks + geography["warnings"]
+
+    for model in study.models:
+        inputs, found = ModelInputs(study, model, table, neighbours), Problems()
+        for group in table["group"].dropna().unique() if study.by else [""]:
+            with found.gathering():
+                for call in inputs.calls(group):
+                    with found.gathering(f"{call.label}: " * bool(call.label)), dry_run():
+                        model_function(model.type)(**call.arguments)
+        problems += [f"model {model.name}: {each}" for each in found]
+        if study.gini is None:
+            problems += release(study, model, _stand_in(table), table)["failures"]
+
+
+def _stand_in(table: pd.DataFrame) -> Fit:
+    """A fit that has the study's areas, to try the release settings on."""
+    cells = {key: table[key].array for key in ("area", "period") if key in table}
+    level = np.full(len(table), table["direct"].mean())
+    return Fit("direct", estimates_table(cells, level, level**2, level, level**2))

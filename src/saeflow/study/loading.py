@@ -1,0 +1,235 @@
+"""Read a study file, and report everything that is wrong with its settings."""
+
+import inspect
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+import yaml
+from pydantic import BaseModel, TypeAdapter, ValidationError
+
+from saeflow.core.errors import InputError, Problems, listed, suggestion
+from saeflow.core.formula import parse_formula
+from saeflow.io.delimited import read_text
+from saeflow.io.files import check_file
+from saeflow.models.registry import MODELS, model_function
+from saeflow.study.spec import Model, Study
+
+# Arguments that the study as a whole supplies.
+_SUPPLIED = ("data", "area", "period")
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses repeated keys, and keeps `no`, `on` and `0101` as the text they are."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        keys = [key.value for key, _ in node.value]
+        for index, (key, _) in enumerate(node.value):
+            if key.value in keys[:index]:
+                raise yaml.MarkedYAMLError(
+                    None, None, f"'{key.value}' is given twice", key.start_mark
+                )
+        return super().construct_mapping(node, deep)
+
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> str:
+        tag = str(super().resolve(kind, value, implicit))
+        misread = (
+            (tag.endswith(":bool") and value.lower() not in ("true", "false"))
+            or (tag.endswith(":int") and len(value) > 1 and value.startswith("0"))
+            or tag.endswith(":timestamp")
+        )
+        return "tag:yaml.org,2002:str" if misread else tag
+
+
+def load_study(path: Path, folder: Path | None = None) -> Study:
+    """Paths in the study are relative to `folder`, by default the study file's own."""
+    study, problems = inspect_study(path, folder)
+    problems.raise_any()
+    assert study is not None
+    return study
+
+
+def inspect_study(path: Path, folder: Path | None = None) -> tuple[Study | None, Problems]:
+    """The problems, and whatever of the study is sound enough to check its data with."""
+    check_file(path)
+    try:
+        settings = yaml.load(read_text(path), _Loader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        raise InputError(
+            f"{path.name}{f', line {mark.line + 1}' if mark else ''}: "
+            f"{getattr(error, 'problem', error)}. Check the indentation, colons and quotes there."
+        ) from None
+    if not isinstance(settings, dict):
+        raise InputError(f"{path.name} must hold keys such as name, area and models.")
+    problems, study = list[str](), None
+    context = {"folder": path.absolute().parent if folder is None else folder}
+    for _ in range(2):
+        try:
+            study = Study.model_validate(settings, context=context)
+            break
+        except ValidationError as error:
+            problems = problems or describe(error, Study)
+            settings = _without_unknown_keys(settings, error)
+    if study is not None:
+        faults = {model.name: list(_model_problems(study, model)) for model in study.models}
+        problems += _study_problems(study)
+        problems += [f"model {name}: {each}" for name, found in faults.items() for each in found]
+        study = study.model_copy(update={"models": [m for m in study.models if not faults[m.name]]})
+        if (study.direct is None) == (study.microdata is None) or (
+            study.direct and not study.areas
+        ):
+            study = None
+    return study, Problems(f"{path.name}: {problem}" for problem in problems)
+
+
+def _without_unknown_keys(settings: dict[str, Any], error: ValidationError) -> dict[str, Any]:
+    unknown = [
+        e["loc"][0] for e in error.errors() if e["type"] == "extra_forbidden" and len(e["loc"]) == 1
+    ]
+    return {key: value for key, value in settings.items() if key not in unknown}
+
+
+def describe(error: ValidationError, schema: type[BaseModel]) -> list[str]:
+    """pydantic's complaints, in words that name the key and what to do."""
+    problems = []
+    for each in error.errors():
+        section, parts = schema, []
+        for part in each["loc"]:
+            if isinstance(part, int) or part in section.model_fields:
+                parts.append(str(part + 1) if isinstance(part, int) else part)
+            if part in section.model_fields and part is not each["loc"][-1]:
+                section = _section_in(section.model_fields[str(part)].annotation) or section
+        where, last = ".".join(parts), each["loc"][-1] if each["loc"] else ""
+        if each["type"] == "extra_forbidden":
+            inside = f" in {where}" if where else ""
+            problems.append(
+                f"unknown key '{last}'{inside}. {suggestion(last, section.model_fields)}"
+            )
+        elif each["type"] == "missing":
+            problems.append(f"the key '{where}' is missing. Add it.")
+        elif each["type"] == "value_error":
+            problems.append(f"{where}: {each['msg'].removeprefix('Value error, ')}")
+        else:
+            problems.append(f"{where} cannot be {each['input']!r}. {each['msg']}.")
+    return problems
+
+
+def _section_in(annotation: Any) -> type[BaseModel] | None:
+    if inspect.isclass(annotation) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)
+
+
+def arguments_of(model: Model) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(model_function(model.type)).parameters
+
+
+def is_unit_level(model: Model) -> bool:
+    return "population" in arguments_of(model)
+
+
+def typed_options(model: Model) -> dict[str, Any]:
+    """The model's further keys, as the types that its function takes."""
+    known, options, problems = arguments_of(model), {}, Problems()
+    for key, value in model.options.items():
+        if key not in known or key in _SUPPLIED:
+            hint = suggestion(key, ["name", "type", *(k for k in known if k not in _SUPPLIED)])
+            hint = "Set it for the whole study." if key in _SUPPLIED else hint
+            problems.append(f"unknown key '{key}'. {hint}")
+            continue
+        try:
+            options[key] = TypeAdapter(known[key].annotation).validate_python(value)
+        except ValidationError as error:
+            problems.append(f"{key} cannot be {value!r}. {error.errors()[0]['msg']}.")
+    problems.raise_any()
+    return options
+
+
+def outcome(study: Study, model: Model) -> tuple[str, str]:
+    """The column that a model estimates, and the indicator of it."""
+    if is_unit_level(model):
+        return model.response, model.options.get("indicator", "mean")
+    if study.microdata is None or "variance" in model.options:
+        return model.response, "mean"
+    return model.response, "gini" if study.gini else study.microdata.indicator
+
+
+def _model_problems(study: Study, model: Model) -> Iterator[str]:
+    if model.type not in MODELS:
+        yield f"unknown type '{model.type}'. {suggestion(model.type, MODELS)}"
+        return
+    problems, known, options = Problems(), arguments_of(model), model.options
+    with problems.gathering():
+        typed_options(model)
+    with problems.gathering():
+        parse_formula(model.formula)
+    yield from problems
+    if problems:
+        return
+    has_n = study.microdata or (study.direct and study.direct.n)
+    needs = {
+        "period": (study.period, "a period column: set period for the study"),
+        "neighbours": (
+            study.geography or model.neighbours,
+            "neighbours: set geography for the study",
+        ),
+        "n": (has_n or "n" in options, "sample sizes: add n to direct"),
+        "population": (
+            model.population or (study.areas and "population_size" in options),
+            "a population file, or population_size naming a column of areas",
+        ),
+    }
+    for name, parameter in known.items():
+        if parameter.default is parameter.empty and name not in (
+            "formula",
+            "variance",
+            "data",
+            "area",
+        ):
+            met, what = needs.get(name, (name in options, f"the key {name}"))
+            if not met:
+                yield f"{model.type} needs {what}."
+    for name in ("population", "neighbours"):
+        if getattr(model, name) and name not in known:
+            yield f"{model.type} takes no {name}. Remove that key."
+    if is_unit_level(model):
+        if study.microdata is None:
+            yield f"{model.type} needs household records: give microdata."
+    elif "variance" in options:
+        if study.areas is None or study.gini:
+            yield "variance names a column of areas, so give areas, and no gini classes."
+    elif model.response != study.value and study.value:
+        yield f"the formula must start with '{study.value} ~', the column of the direct estimates."
+    if study.gini and "neighbours" in known:
+        yield "a spatial model cannot be fitted to gini classes. Use another type."
+
+
+def _study_problems(study: Study) -> Iterator[str]:
+    if (study.direct is None) == (study.microdata is None):
+        yield "give exactly one of direct and microdata."
+    if not study.models:
+        yield "list at least one model under models."
+    names = [model.name.casefold() for model in study.models]
+    if repeated := {name for name in names if names.count(name) > 1}:
+        yield f"two models are named {listed(repeated)}. Rename one."
+    needs = (
+        ("direct", "areas"), ("benchmark", "areas"), ("aggregate", "areas"), ("label", "areas"),
+        ("gini", "microdata"), ("change", "period"),
+    )  # fmt: skip
+    for key, other in needs:
+        if getattr(study, key) and not getattr(study, other):
+            yield f"{key} needs the key {other}."
+    if study.smoothing.method == "bootstrap" and (
+        not study.microdata or study.microdata.indicator == "gini"
+    ):
+        yield "smoothing by bootstrap resamples households: it needs microdata, and no Gini."
+    if study.smoothing.method == "chi_square" and study.direct and not study.direct.n:
+        yield "smoothing by chi_square needs the sample sizes: add n to direct."
+    if study.gini and study.microdata and study.microdata.indicator != "mean":
+        yield "gini classes are built on means, so leave microdata.indicator out."
+    if study.screening and not any("screened" in model.formula for model in study.models):
+        yield "no formula uses the screening. Write 'screened' where its covariates belong."
+    for name in (study.benchmark and study.benchmark.models) or ():
+        if name.casefold() not in names:
+            yield f"benchmark.models names '{name}'. {suggestion(name, names)}"

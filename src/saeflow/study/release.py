@@ -1,0 +1,131 @@
+"""From a model's fit to the figures for release: Gini, benchmark, larger areas and change."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from saeflow.assess.aggregation import aggregate
+from saeflow.assess.benchmarking import benchmark
+from saeflow.assess.inequality import grouped_gini, lorenz_curve
+from saeflow.core.combining import combine
+from saeflow.core.errors import InputError, Problems
+from saeflow.core.fit import Fit
+from saeflow.io.tables import read_table
+from saeflow.study.loading import is_unit_level, outcome
+from saeflow.study.sources import join_columns, read_source, reading_options
+from saeflow.study.spec import Aggregate, Model, Source, Study
+
+
+def graded(study: Study, fit: Fit) -> Fit:
+    return fit.with_reliability(study.reliability.caution, study.reliability.unreliable)
+
+
+def is_benchmarked(study: Study, model: Model) -> bool:
+    if study.benchmark is None:
+        return False
+    if study.benchmark.models is not None:
+        return model.name in study.benchmark.models
+    # Official targets are in the unit of the study's own direct estimates.
+    indicator = study.microdata.indicator if study.microdata else "mean"
+    comparable = study.benchmark.targets is None or outcome(study, model) == (
+        study.value,
+        indicator,
+    )
+    return comparable and outcome(study, model)[1] != "gini"
+
+
+def release(study: Study, model: Model, fit: Fit, table: pd.DataFrame) -> dict[str, Any]:
+    """`fit` holds the final estimates, `tables` the rest, and `failures` what could not be done."""
+    failures, tables, notes = Problems(), {}, []
+    if "failure" in fit.details:
+        return {"fit": fit, "tables": tables, "failures": [], "notes": notes}
+    if study.gini is not None and not is_unit_level(model):
+        with failures.gathering("The Gini failed. "):
+            fit, tables["lorenz"] = _gini(fit, table)
+    fit = graded(study, fit)
+    if is_benchmarked(study, model):
+        with failures.gathering("BENCHMARKING FAILED, so these estimates are not benchmarked. "):
+            fit = _benchmark(study, fit, table)
+            tables["benchmark"] = fit.tables["benchmark"]
+    elif study.benchmark is not None:
+        notes.append("This model is not benchmarked: the study's benchmark does not apply to it.")
+    if study.aggregate is not None and fit.details.get("indicator") == "gini":
+        notes.append("Ginis do not add up, so there are no figures for larger areas.")
+    elif study.aggregate is not None:
+        with failures.gathering("Aggregation failed. "):
+            larger = aggregate(fit, **_larger_areas(study, study.aggregate))
+            tables["aggregated"] = graded(study, larger).estimates
+    if study.change is not None:
+        with failures.gathering("The change between periods failed. "):
+            tables["change"] = fit.change(*study.change)
+    return {"fit": fit, "tables": tables, "failures": list(failures), "notes": notes}
+
+
+def _larger_areas(study: Study, setting: Aggregate) -> dict[str, Any]:
+    areas = read_source(study, study.areas, [setting.size, setting.by], text=[setting.by])
+    period = study.period if study.period in areas else None
+    keys = {"areas": areas, "area": study.area, "period": period}
+    return keys | {"size": setting.size, "by": setting.by, "kind": setting.kind}
+
+
+def _benchmark(study: Study, fit: Fit, table: pd.DataFrame) -> Fit:
+    setting = study.benchmark
+    assert setting is not None
+    arguments, targets = _larger_areas(study, setting), setting.targets
+    if isinstance(targets, Source):
+        names = {k: v for k, v in ((setting.by, "area"), (study.period, "period")) if k is not None}
+        options: Any = reading_options(study, targets)
+        targets = read_table(targets.file, columns=[*names, "target"], text=names, **options)
+        targets = targets.rename(columns=names).assign(**({} if setting.by else {"area": "all"}))
+    elif targets is None and study.microdata is not None and study.gini is None:
+        targets = _survey_targets(study, fit, table, arguments["areas"])
+    return benchmark(fit, targets=targets, method=setting.method, **arguments)
+
+
+def _survey_targets(
+    study: Study, fit: Fit, table: pd.DataFrame, areas: pd.DataFrame
+) -> pd.DataFrame:
+    """The survey-weighted direct estimate of each larger area."""
+    assert study.benchmark is not None
+    rows = fit.estimates[[*fit.keys, "direct"]].merge(
+        table[[*fit.keys, "weight_total"]], how="left"
+    )
+    cells = rows[fit.keys].set_axis([study.area, study.period][: len(fit.keys)], axis=1)
+    cells = join_columns(study, cells, areas)
+    weight = rows["weight_total"].where(rows["direct"].notna())
+    parts = rows[fit.keys].assign(
+        area=cells[study.benchmark.by] if study.benchmark.by else "all",
+        weight=weight,
+        total=weight * rows["direct"],
+        size=cells[study.benchmark.size],
+    )
+    sums = parts.groupby(fit.keys, as_index=False).sum()
+    size = sums["size"] if study.benchmark.kind == "total" else 1
+    return sums.assign(target=sums["total"] / sums["weight"] * size)
+
+
+def _gini(fit: Fit, table: pd.DataFrame) -> tuple[Fit, pd.DataFrame]:
+    classes = fit.estimates.merge(table[[*fit.keys, "parent", "weight_total"]], on=fit.keys)
+    classes = classes[classes["estimate"].notna()]
+    classes.attrs["source"] = "The class estimates"
+    if (classes["estimate"] <= 0).any():
+        raise InputError("Some class means are not positive. Fit the model with transform: log.")
+    fits, curves = {}, []
+    shared: dict[str, Any] = {"area": "parent", "share": "weight_total"}
+    for period, rows in classes.groupby("period") if "period" in classes else [("", classes)]:
+        model = grouped_gini(rows, n="n", **shared)
+        direct = grouped_gini(rows, estimate="direct", mse="direct_variance", n="n", **shared)
+        both = model.estimates.assign(
+            direct=direct.estimates["estimate"], direct_variance=direct.estimates["mse"]
+        )
+        curves.append(lorenz_curve(rows, **shared))
+        if period:
+            both.insert(1, "period", period)
+            curves[-1].insert(1, "period", period)
+        fits[period] = replace(model, estimates=both)
+    gini = combine(fits)
+    unmixed = np.where(fit.converged, gini.estimates["notes"], "the model did not converge")
+    gini = replace(gini, estimates=gini.estimates.assign(notes=unmixed))
+    return replace(gini, converged=fit.converged, warnings=fit.warnings), pd.concat(curves)

@@ -1,0 +1,212 @@
+"""The study file: every key, its type and its default."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+
+from saeflow.core.formula import parse_formula
+
+
+def _safe_name(name: str) -> str:
+    plain = name.replace("_", "").replace("-", "")
+    if not (plain.isascii() and plain.isalnum() and name[0].isalnum() and len(name) <= 64):
+        raise ValueError(
+            f"'{name}' names a file, so use up to 64 letters, digits, _ and -, starting with a "
+            "letter or digit."
+        )
+    return name
+
+
+def _beside_study(path: Path, info: ValidationInfo) -> Path:
+    return (info.context or {}).get("folder", Path()) / path.expanduser()
+
+
+Name = Annotated[str, AfterValidator(_safe_name)]
+FilePath = Annotated[Path, AfterValidator(_beside_study)]
+Kind = Literal["mean", "total"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+
+class Shorthand(Section):
+    """A section that may be written as the value of its first key alone."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {next(iter(cls.model_fields)): value}
+
+
+class Source(Shorthand):
+    file: FilePath
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+
+class Direct(Section):
+    estimate: str
+    variance: str | None = None
+    se: str | None = None
+    rse: str | None = None
+    n: str | None = None
+
+    @model_validator(mode="after")
+    def _one_measure_of_error(self) -> Self:
+        if [self.variance, self.se, self.rse].count(None) != 2:
+            raise ValueError("Give exactly one of variance, se and rse.")
+        return self
+
+    @property
+    def error(self) -> str:
+        return str(self.variance or self.se or self.rse)
+
+
+class Microdata(Source):
+    value: str
+    weight: str | None = None
+    strata: str | None = None
+    cluster: str | None = None
+    method: Literal["taylor", "kish"] | None = None
+    indicator: Literal["mean", "poverty_rate", "poverty_gap", "gini"] = "mean"
+    poverty_line: float | str | None = None
+    covariates: list[str] = []
+
+    @property
+    def design(self) -> dict[str, str | None]:
+        return {"weight": self.weight, "strata": self.strata, "cluster": self.cluster}
+
+
+class Smoothing(Shorthand):
+    method: Literal["repair", "gvf", "chi_square", "bootstrap", "direct", "none"] = "repair"
+    replicates: int = Field(1000, ge=10, le=1_000_000)
+
+    @model_validator(mode="after")
+    def _replicates_are_for_the_bootstrap(self) -> Self:
+        if "replicates" in self.model_fields_set and self.method != "bootstrap":
+            raise ValueError("replicates applies to the method bootstrap only.")
+        return self
+
+
+class Geography(Source):
+    code: str | None = None
+    contiguity: Literal["queen", "rook"] = "queen"
+    tolerance: float = Field(0, ge=0)
+    map: FilePath | None = None
+
+
+class Screening(Section):
+    candidates: list[str] = Field(min_length=1)
+    alpha: float = Field(0.05, gt=0, le=1)
+    collinearity: float = Field(0.8, gt=0, le=1)
+
+
+class Aggregate(Section):
+    size: str
+    by: str | None = None
+    kind: Kind = "mean"
+
+
+class Benchmark(Aggregate):
+    method: Literal["ratio", "difference", "mse_weighted"] = "ratio"
+    targets: float | Source | None = None
+    models: list[str] | None = None
+
+
+class Reliability(Section):
+    caution: float = Field(25, gt=0)
+    unreliable: float = Field(50, gt=0)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.caution > self.unreliable:
+            raise ValueError("caution cannot be above unreliable.")
+        return self
+
+
+class Gini(Section):
+    """`classes` is their number, for equal shares of the population, or their boundaries."""
+
+    classes: Annotated[int, Field(ge=2, le=100)] | Annotated[list[float], Field(min_length=1)]
+
+
+class Model(Section):
+    """Keys beyond these are the function's own arguments, checked against its signature."""
+
+    model_config = ConfigDict(extra="allow")
+    name: Name
+    type: str
+    formula: str
+    population: Source | None = None
+    neighbours: Geography | None = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+    @property
+    def response(self) -> str:
+        return parse_formula(self.formula).response
+
+
+class Study(Section):
+    name: Name
+    title: str | None = None
+    synthetic: bool = False
+    areas: Source | None = None
+    area: str
+    label: str | None = None
+    period: str | None = None
+    direct: Direct | None = None
+    microdata: Microdata | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    smoothing: Smoothing = Smoothing.model_validate({})
+    geography: Geography | None = None
+    by: str | None = None
+    seed: int = Field(1, ge=0)
+    screening: Screening | None = None
+    gini: Gini | None = None
+    benchmark: Benchmark | None = None
+    aggregate: Aggregate | None = None
+    change: tuple[str, str] | None = None
+    reliability: Reliability = Reliability()
+    models: list[Model] = []
+
+    @property
+    def value(self) -> str:
+        """The column that the direct estimates are of."""
+        return (
+            self.direct.estimate if self.direct else self.microdata.value if self.microdata else ""
+        )
+
+    def model(self, name: str) -> Model:
+        return next(model for model in self.models if model.name == name)
+
+    def part(self, *keys: str, model: str | None = None) -> str:
+        """The settings that one step depends on, as JSON. A change to the others reruns nothing."""
+        shared = ("name", "areas", "area", "period", "direct", "microdata", "decimal", "encoding")
+        study = self if model is None else self.model_copy(update={"models": [self.model(model)]})
+        wanted = {*shared, "by", "gini", *keys, *(["models"] if model else [])}
+        return study.model_dump_json(include=wanted, exclude_unset=True, warnings=False)
+
+    def files(self, model: str | None = None) -> list[Path]:
+        """The user's tables behind the direct estimates, and behind one model."""
+        sources: list[Source | None] = [self.areas, self.microdata]
+        if model is not None:
+            sources += [self.model(model).population, self.model(model).neighbours]
+        return [source.file for source in sources if source is not None]
+
+    def map_files(self) -> list[Path]:
+        named = [self.geography.file, self.geography.map] if self.geography else []
+        paths = [path for path in named if path is not None]
+        # A shapefile keeps its codes in a second file.
+        beside = [path.with_suffix(".dbf") for path in paths if path.suffix.lower() == ".shp"]
+        return paths + [path for path in beside if path.exists()]
+
+    def target_files(self) -> list[Path]:
+        targets = self.benchmark.targets if self.benchmark else None
+        return [targets.file] if isinstance(targets, Source) else []

@@ -1,0 +1,44 @@
+rule release_estimates:
+    """Benchmark and aggregate one model's estimates, and derive the Gini and change."""
+    input:
+        groups=plan.group_fits,
+        table="results/{study}/variances.csv",
+        data=plan.data_files,
+        targets=plan.target_files,
+        code=sources("release_estimates"),
+    output:
+        folder=directory("results/{study}/{model}/release"),
+    log:
+        "logs/{study}/{model}/release_estimates.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=30,
+    params:
+        study=plan.settings_for("reliability", "benchmark", "aggregate", "change"),
+    script:
+        str(STEP)
+
+
+rule diagnose_models:
+    """Diagnose each model of the study, and compare them."""
+    input:
+        records=plan.for_models("fit.json"),
+        geography="results/{study}/geography.zip",
+        code=sources("diagnose_models"),
+    output:
+        diagnostics="results/{study}/diagnostics.zip",
+    log:
+        "logs/{study}/diagnose_models.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=30,
+    params:
+        study=plan.settings_for("reliability", "models"),
+    script:
+        str(STEP)

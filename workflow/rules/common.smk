@@ -1,0 +1,25 @@
+from snakemake.utils import min_version
+
+from saeflow.pipeline.code import sources
+from saeflow.pipeline.plan import Plan
+
+min_version("9.0")
+
+plan = Plan.or_exit(config)
+STEP = plan.root / "scripts" / "step.py"
+ENVIRONMENT = str(plan.root / "environment.yml")
+
+
+wildcard_constraints:
+    study=plan.study_pattern,
+    paper=plan.paper_pattern,
+    model=r"[\w-]+",
+    group=r"[\w-]+",
+
+
+onstart:
+    plan.start()
+
+
+onerror:
+    plan.explain_failure()

@@ -1,0 +1,65 @@
+rule prepare_data:
+    """Read and check the study's files, and make the direct estimates."""
+    input:
+        data=plan.data_files,
+        code=sources("prepare_data"),
+    output:
+        table="results/{study}/direct.csv",
+        record="results/{study}/direct.json",
+    log:
+        "logs/{study}/prepare_data.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=plan.memory,
+        runtime=30,
+    params:
+        study=plan.settings_for("label"),
+    script:
+        str(STEP)
+
+
+rule smooth_variances:
+    """Smooth or repair the sampling variances."""
+    input:
+        table="results/{study}/direct.csv",
+        data=plan.data_files,
+        code=sources("smooth_variances"),
+    output:
+        table="results/{study}/variances.csv",
+        record="results/{study}/variances.json",
+    log:
+        "logs/{study}/smooth_variances.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=plan.memory,
+        runtime=60,
+    params:
+        study=plan.settings_for("smoothing", "seed"),
+    script:
+        str(STEP)
+
+
+rule find_neighbours:
+    """Match the geography to the data, and find neighbours and shapes."""
+    input:
+        table="results/{study}/direct.csv",
+        maps=plan.map_files,
+        code=sources("find_neighbours"),
+    output:
+        geography="results/{study}/geography.zip",
+    log:
+        "logs/{study}/find_neighbours.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=60,
+    params:
+        study=plan.settings_for("geography"),
+    script:
+        str(STEP)

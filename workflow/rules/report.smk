@@ -1,0 +1,108 @@
+ruleorder: render_paper > render_study
+
+
+rule render_study:
+    """Execute the study notebook into a report."""
+    input:
+        results=plan.study_results,
+        notebook=plan.notebook("study"),
+        code=plan.page_sources,
+    output:
+        report="reports/{study}.html",
+    log:
+        "logs/{study}/render_study.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=30,
+    params:
+        study=plan.all_settings,
+    script:
+        str(STEP)
+
+
+rule write_workbook:
+    """Write the study's estimates, model details and notes to a workbook."""
+    input:
+        results=plan.study_results,
+        code=sources("write_workbook"),
+    output:
+        workbook="reports/{study}.xlsx",
+    log:
+        "logs/{study}/write_workbook.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=30,
+    params:
+        study=plan.all_settings,
+    script:
+        str(STEP)
+
+
+rule render_paper:
+    """Execute a paper's notebook into a report."""
+    input:
+        comparison="results/papers/{paper}/comparison.csv",
+        findings="results/papers/{paper}/findings.zip",
+        checks=plan.crosschecks,
+        notebook=plan.paper_notebook,
+        code=plan.page_sources,
+    output:
+        report="reports/{paper}.html",
+    log:
+        "logs/{paper}/render_paper.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=15,
+    script:
+        str(STEP)
+
+
+rule render_overview:
+    """Execute the scoreboard, the list of cross-checks, or the validation into a report."""
+    input:
+        results=plan.overview_results,
+        notebook=plan.overview_notebook,
+        code=plan.page_sources,
+    output:
+        report="reports/{page,index|crosscheck|validation}.html",
+    log:
+        "logs/render_{page}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=15,
+    script:
+        str(STEP)
+
+
+rule confirm_study:
+    """Once the report is written, fail if any part of the study failed."""
+    input:
+        unpack(plan.study_outcomes),
+        code=sources("confirm_study"),
+    output:
+        record="results/{study}/confirmed.json",
+    log:
+        "logs/{study}/confirm_study.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        mode=plan.r_mode,
+        bundled=plan.is_bundled,
+    script:
+        str(STEP)

@@ -1,0 +1,18 @@
+rule validate_model:
+    """Simulate one model from a known truth, and score its estimates and intervals."""
+    input:
+        code=sources("validate_model"),
+    output:
+        scores="results/validation/{scenario}-{areas,[0-9]+}.csv",
+    log:
+        "logs/validation/{scenario}-{areas}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=240,
+    params:
+        replicates=plan.settings.replicates,
+    script:
+        str(STEP)
