@@ -5,7 +5,6 @@ rule release_estimates:
         table="results/{study}/variances.csv",
         data=plan.data_files,
         targets=plan.target_files,
-        code=sources("release_estimates"),
     output:
         folder=directory("results/{study}/{model}/release"),
     log:
@@ -18,6 +17,7 @@ rule release_estimates:
         runtime=30,
     params:
         study=plan.settings_for("reliability", "benchmark", "aggregate", "change"),
+        code=code_digest("release_estimates"),
     script:
         str(STEP)
 
@@ -27,7 +27,6 @@ rule diagnose_models:
     input:
         records=plan.for_models("fit.json"),
         geography="results/{study}/geography.zip",
-        code=sources("diagnose_models"),
     output:
         diagnostics="results/{study}/diagnostics.zip",
     log:
@@ -40,5 +39,6 @@ rule diagnose_models:
         runtime=30,
     params:
         study=plan.settings_for("reliability", "models"),
+        code=code_digest("diagnose_models"),
     script:
         str(STEP)

@@ -1,6 +1,6 @@
 from snakemake.utils import min_version
 
-from saeflow.pipeline.code import sources
+from saeflow.pipeline.code import code_digest
 from saeflow.pipeline.plan import Plan
 
 min_version("9.0")

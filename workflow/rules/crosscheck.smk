@@ -6,7 +6,6 @@ rule crosscheck_model:
         data=plan.data_files,
         groups=plan.group_fits,
         recorded=plan.recorded_files,
-        code=sources("crosscheck_model"),
     output:
         record="results/{study}/{model}/crosscheck.json",
     log:
@@ -22,6 +21,7 @@ rule crosscheck_model:
         mode=plan.r_mode,
         installed=plan.r_installation,
         recordings=plan.recordings,
+        code=code_digest("crosscheck_model"),
     script:
         str(STEP)
 
@@ -34,7 +34,6 @@ rule crosscheck_data:
         data=plan.data_files,
         maps=plan.map_files,
         recorded=plan.recorded_files,
-        code=sources("crosscheck_data"),
     output:
         record="results/{study}/crosscheck.json",
     log:
@@ -50,5 +49,6 @@ rule crosscheck_data:
         mode=plan.r_mode,
         installed=plan.r_installation,
         recordings=plan.recordings,
+        code=code_digest("crosscheck_data"),
     script:
         str(STEP)

@@ -5,7 +5,6 @@ rule fit_model:
         table="results/{study}/variances.csv",
         data=plan.data_files,
         smoothing="results/{study}/variances.json",
-        code=plan.model_sources,
     output:
         fit="results/{study}/{model}/groups/{group}.zip",
     log:
@@ -19,6 +18,7 @@ rule fit_model:
     params:
         study=plan.settings_for("screening", "seed"),
         group=plan.group_label,
+        code=plan.model_code,
     script:
         str(STEP)
 
@@ -29,7 +29,6 @@ rule collect_fit:
         groups=plan.group_fits,
         data=plan.data_files,
         maps=plan.map_files,
-        code=sources("collect_fit"),
     output:
         estimates="results/{study}/{model}/estimates.csv",
         record="results/{study}/{model}/fit.json",
@@ -43,5 +42,6 @@ rule collect_fit:
         runtime=15,
     params:
         study=plan.settings_for("reliability", "seed", "synthetic"),
+        code=code_digest("collect_fit"),
     script:
         str(STEP)

@@ -2,11 +2,8 @@ rule prepare_avicena:
     """Make the input tables of the avicena study."""
     input:
         unpack(plan.paper_inputs("avicena")),
-        code=sources("prepare_paper", "papers.avicena.inputs"),
     output:
         areas="results/papers/avicena/areas.csv",
-        neighbours="results/papers/avicena/neighbours.csv",
-        points="results/papers/avicena/points.csv",
         record="results/papers/avicena/inputs.zip",
     log:
         "logs/avicena/prepare_paper.log",
@@ -18,6 +15,7 @@ rule prepare_avicena:
         runtime=15,
     params:
         paper="avicena",
+        code=code_digest("prepare_paper", "papers.avicena.inputs"),
     script:
         str(STEP)
 
@@ -26,11 +24,9 @@ rule prepare_widiarti:
     """Make the input tables of the widiarti study."""
     input:
         unpack(plan.paper_inputs("widiarti")),
-        code=sources("prepare_paper", "papers.widiarti.inputs"),
     output:
         areas="results/papers/widiarti/areas.csv",
         neighbours="results/papers/widiarti/neighbours.csv",
-        points="results/papers/widiarti/points.csv",
         record="results/papers/widiarti/inputs.zip",
     log:
         "logs/widiarti/prepare_paper.log",
@@ -42,6 +38,7 @@ rule prepare_widiarti:
         runtime=15,
     params:
         paper="widiarti",
+        code=code_digest("prepare_paper", "papers.widiarti.inputs"),
     script:
         str(STEP)
 
@@ -50,11 +47,8 @@ rule prepare_tanur:
     """Make the input tables of the tanur study."""
     input:
         unpack(plan.paper_inputs("tanur")),
-        code=sources("prepare_paper", "papers.tanur.inputs"),
     output:
         areas="results/papers/tanur/areas.csv",
-        neighbours="results/papers/tanur/neighbours.csv",
-        points="results/papers/tanur/points.csv",
         households="results/papers/tanur/households.csv",
         population="results/papers/tanur/population.csv",
         record="results/papers/tanur/inputs.zip",
@@ -68,6 +62,7 @@ rule prepare_tanur:
         runtime=15,
     params:
         paper="tanur",
+        code=code_digest("prepare_paper", "papers.tanur.inputs"),
     script:
         str(STEP)
 
@@ -76,11 +71,9 @@ rule prepare_wahyuni:
     """Make the input tables of the wahyuni study."""
     input:
         unpack(plan.paper_inputs("wahyuni")),
-        code=sources("prepare_paper", "papers.wahyuni.inputs"),
     output:
         areas="results/papers/wahyuni/areas.csv",
         neighbours="results/papers/wahyuni/neighbours.csv",
-        points="results/papers/wahyuni/points.csv",
         record="results/papers/wahyuni/inputs.zip",
     log:
         "logs/wahyuni/prepare_paper.log",
@@ -92,6 +85,7 @@ rule prepare_wahyuni:
         runtime=15,
     params:
         paper="wahyuni",
+        code=code_digest("prepare_paper", "papers.wahyuni.inputs"),
     script:
         str(STEP)
 
@@ -100,11 +94,8 @@ rule prepare_yuniarty:
     """Make the input tables of the yuniarty study."""
     input:
         unpack(plan.paper_inputs("yuniarty")),
-        code=sources("prepare_paper", "papers.yuniarty.inputs"),
     output:
         areas="results/papers/yuniarty/areas.csv",
-        neighbours="results/papers/yuniarty/neighbours.csv",
-        points="results/papers/yuniarty/points.csv",
         record="results/papers/yuniarty/inputs.zip",
     log:
         "logs/yuniarty/prepare_paper.log",
@@ -116,16 +107,15 @@ rule prepare_yuniarty:
         runtime=15,
     params:
         paper="yuniarty",
+        code=code_digest("prepare_paper", "papers.yuniarty.inputs"),
     script:
         str(STEP)
 
 
 rule simulate_scenario:
     """Run one of the 27 scenarios of Tanur and Kurnia's simulation."""
-    input:
-        code=sources("simulate_scenario"),
     output:
-        scores="results/papers/tanur/simulation/{scenario}.csv",
+        scores="results/papers/tanur/simulation/{scenario,[0-9]+}.csv",
     log:
         "logs/tanur/simulate_scenario.{scenario}.log",
     conda:
@@ -137,6 +127,7 @@ rule simulate_scenario:
     params:
         samples=plan.settings.samples,
         populations=plan.settings.populations,
+        code=code_digest("simulate_scenario"),
     script:
         str(STEP)
 
@@ -147,7 +138,6 @@ rule compare_paper:
         unpack(plan.paper_results),
         inputs="results/papers/{paper}/inputs.zip",
         printed=plan.printed_files,
-        code=plan.paper_sources,
     output:
         comparison="results/papers/{paper}/comparison.csv",
         findings="results/papers/{paper}/findings.zip",
@@ -159,5 +149,7 @@ rule compare_paper:
     resources:
         mem_mb=4000,
         runtime=30,
+    params:
+        code=plan.paper_code,
     script:
         str(STEP)

@@ -2,7 +2,6 @@ rule prepare_data:
     """Read and check the study's files, and make the direct estimates."""
     input:
         data=plan.data_files,
-        code=sources("prepare_data"),
     output:
         table="results/{study}/direct.csv",
         record="results/{study}/direct.json",
@@ -16,6 +15,7 @@ rule prepare_data:
         runtime=30,
     params:
         study=plan.settings_for("label"),
+        code=code_digest("prepare_data"),
     script:
         str(STEP)
 
@@ -25,7 +25,6 @@ rule smooth_variances:
     input:
         table="results/{study}/direct.csv",
         data=plan.data_files,
-        code=sources("smooth_variances"),
     output:
         table="results/{study}/variances.csv",
         record="results/{study}/variances.json",
@@ -39,6 +38,7 @@ rule smooth_variances:
         runtime=60,
     params:
         study=plan.settings_for("smoothing", "seed"),
+        code=code_digest("smooth_variances"),
     script:
         str(STEP)
 
@@ -48,7 +48,6 @@ rule find_neighbours:
     input:
         table="results/{study}/direct.csv",
         maps=plan.map_files,
-        code=sources("find_neighbours"),
     output:
         geography="results/{study}/geography.zip",
     log:
@@ -61,5 +60,6 @@ rule find_neighbours:
         runtime=60,
     params:
         study=plan.settings_for("geography"),
+        code=code_digest("find_neighbours"),
     script:
         str(STEP)

@@ -6,7 +6,6 @@ rule render_study:
     input:
         results=plan.study_results,
         notebook=plan.notebook("study"),
-        code=plan.page_sources,
     output:
         report="reports/{study}.html",
     log:
@@ -19,6 +18,7 @@ rule render_study:
         runtime=30,
     params:
         study=plan.all_settings,
+        code=plan.page_code,
     script:
         str(STEP)
 
@@ -27,7 +27,6 @@ rule write_workbook:
     """Write the study's estimates, model details and notes to a workbook."""
     input:
         results=plan.study_results,
-        code=sources("write_workbook"),
     output:
         workbook="reports/{study}.xlsx",
     log:
@@ -40,6 +39,7 @@ rule write_workbook:
         runtime=30,
     params:
         study=plan.all_settings,
+        code=code_digest("write_workbook"),
     script:
         str(STEP)
 
@@ -51,7 +51,6 @@ rule render_paper:
         findings="results/papers/{paper}/findings.zip",
         checks=plan.crosschecks,
         notebook=plan.paper_notebook,
-        code=plan.page_sources,
     output:
         report="reports/{paper}.html",
     log:
@@ -62,6 +61,8 @@ rule render_paper:
     resources:
         mem_mb=4000,
         runtime=15,
+    params:
+        code=plan.page_code,
     script:
         str(STEP)
 
@@ -71,7 +72,6 @@ rule render_overview:
     input:
         results=plan.overview_results,
         notebook=plan.overview_notebook,
-        code=plan.page_sources,
     output:
         report="reports/{page,index|crosscheck|validation}.html",
     log:
@@ -82,6 +82,8 @@ rule render_overview:
     resources:
         mem_mb=2000,
         runtime=15,
+    params:
+        code=plan.page_code,
     script:
         str(STEP)
 
@@ -90,7 +92,6 @@ rule confirm_study:
     """Once the report is written, fail if any part of the study failed."""
     input:
         unpack(plan.study_outcomes),
-        code=sources("confirm_study"),
     output:
         record="results/{study}/confirmed.json",
     log:
@@ -104,5 +105,6 @@ rule confirm_study:
     params:
         mode=plan.r_mode,
         bundled=plan.is_bundled,
+        code=code_digest("confirm_study"),
     script:
         str(STEP)

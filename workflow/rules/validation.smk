@@ -1,7 +1,5 @@
 rule validate_model:
     """Simulate one model from a known truth, and score its estimates and intervals."""
-    input:
-        code=sources("validate_model"),
     output:
         scores="results/validation/{scenario}-{areas,[0-9]+}.csv",
     log:
@@ -14,5 +12,6 @@ rule validate_model:
         runtime=240,
     params:
         replicates=plan.settings.replicates,
+        code=code_digest("validate_model"),
     script:
         str(STEP)

@@ -29,7 +29,7 @@ from saeflow.numerics.slice_sampling import (
 )
 
 # The slice moves. The first four are the positions of the scalars that they change.
-RHO_AT_FIXED_SPREAD, SKEWNESS_WITHOUT_T = 4, 5
+RHO_AT_FIXED_SPREAD, SHARE_AT_FIXED_TOTAL, SKEWNESS_WITHOUT_T = 4, 5, 6
 _HALF_NORMAL_MEAN = math.sqrt(2 / math.pi)
 
 
@@ -123,6 +123,11 @@ def _moved(scalars: Array, move: int, step: float) -> tuple[float, float, float,
     z = scalars[RHO_Z] + step * (move == RHO_Z or move == RHO_AT_FIXED_SPREAD)
     if move == RHO_AT_FIXED_SPREAD:
         time_log += log_correlation_prior(z) - log_correlation_prior(scalars[RHO_Z])
+    if move == SHARE_AT_FIXED_TOTAL:
+        # Either variance can explain the scatter, so they trade places along a curved ridge.
+        ratio = math.exp(time_log - cell_log) * math.cosh(z) ** 2
+        change = math.log1p(ratio) - math.log1p(ratio * math.exp(step))
+        cell_log, time_log = cell_log + change, time_log + change + step
     return (
         cell_log,
         time_log,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.skew_effects import log_normal_cdf, update_effects
+from saeflow.numerics.skew_effects import SKEWNESS_WITHOUT_T, log_normal_cdf, update_effects
 from saeflow.numerics.skew_state import (
     LOG_CELL_VARIANCE,
     LOG_TIME_VARIANCE,
@@ -19,7 +19,7 @@ from saeflow.numerics.skew_state import (
 from saeflow.numerics.slice_sampling import adapted, compiled, narrowed
 
 # Positions in `State.widths`, after those of the moves in `skew_effects`.
-_SHAPE_MOVE, _SPREAD_MOVE = 6, 7
+_SHAPE_MOVE, _SPREAD_MOVE = 7, 8
 
 
 class SkewChain:
@@ -30,8 +30,8 @@ class SkewChain:
         variance = (data.group_rate + typical) / (data.group_shape + 1)
         start = [*rng.normal(-1, 1, 2), rng.normal() * data.estimates_rho]
         start += [rng.normal() * data.skewness_sd / 2, 2, 2 * typical]
-        widths = np.full(8, 3.0)
-        widths[[SKEWNESS, 5]] = 3 * data.skewness_sd
+        widths = np.full(9, 3.0)
+        widths[[SKEWNESS, SKEWNESS_WITHOUT_T]] = 3 * data.skewness_sd
         widths[_SPREAD_MOVE] = 0.3
         self._data, self._rng = data, rng
         self._state = State(

@@ -1,5 +1,6 @@
-"""The source files behind a step. Rules list them as inputs, so that an edit reruns the step."""
+"""The source behind a step. Its digest is a parameter of the rule, so an edit reruns the step."""
 
+import hashlib
 import re
 from functools import cache
 from pathlib import Path
@@ -31,6 +32,12 @@ STEPS = {
 _IMPORT = re.compile(r"from saeflow\.([\w.]+) import (\([^)]*\)|.*)")
 # Files other than Python that a module reads.
 _ASSETS = {"rcheck.session": "r/*.R", "report.rendering": "assets/*"}
+
+
+@cache
+def code_digest(step: str, *modules: str) -> str:
+    contents = (Path(path).read_bytes() for path in sources(step, *modules))
+    return hashlib.sha256(b"".join(contents)).hexdigest()[:16]
 
 
 def sources(step: str, *modules: str) -> list[str]:

@@ -12,7 +12,7 @@ from typing import Any, get_args
 from saeflow.core.errors import InputError, Problems
 from saeflow.io.files import check_file
 from saeflow.pipeline import runner
-from saeflow.pipeline.code import modules_in, sources
+from saeflow.pipeline.code import code_digest, modules_in
 from saeflow.pipeline.settings import Paper, read_settings, workflow_root
 from saeflow.study.checking import missing_files
 from saeflow.study.loading import arguments_of, load_study
@@ -71,17 +71,11 @@ class Plan:
             with problems.gathering():
                 check_file(path)
         problems.raise_any()
-        assert study.geography is not None
-        geography = study.geography.model_copy(
-            update={"map": own.get("boundaries", study.geography.map)}
-        )
         models = study.models
         if "births" in own:
             models = [m.model_copy(update={"formula": f"{m.formula} + births"}) for m in models]
         synthetic = study.synthetic and not {"data", "households"} & set(own)
-        return study.model_copy(
-            update={"geography": geography, "models": models, "synthetic": synthetic}
-        )
+        return study.model_copy(update={"models": models, "synthetic": synthetic})
 
     def start(self) -> None:
         runner.claim_folder()
@@ -122,8 +116,8 @@ class Plan:
     def group_fits(self, w: Wildcards) -> list[str]:
         return [f"results/{w.study}/{w.model}/groups/{name}.zip" for name in self.groups[w.study]]
 
-    def model_sources(self, w: Wildcards) -> list[str]:
-        return sources("fit_model", f"models.{self.studies[w.study].model(w.model).type}")
+    def model_code(self, w: Wildcards) -> str:
+        return code_digest("fit_model", f"models.{self.studies[w.study].model(w.model).type}")
 
     def threads(self, w: Wildcards) -> int:
         return int(self.studies[w.study].model(w.model).options.get("threads", 1))
@@ -164,34 +158,27 @@ class Plan:
     # R
 
     def r_mode(self, _: Wildcards) -> str:
-        return self.settings.r
+        return self.settings.crosscheck
 
     def r_installation(self, _: Wildcards) -> list[str]:
         """A parameter, so that installing a package reruns the checks that lacked it."""
-        return [] if self.settings.r == "recorded" else _installed_r_packages()
+        return [] if self.settings.crosscheck == "recorded" else _installed_r_packages()
 
     def recordings(self, w: Wildcards) -> str:
         stem = self.root / "data" / "recorded" / f"{w.study}-{w.get('model') or 'data'}"
         return str(stem) if self.is_bundled(w) else ""
 
     def recorded_files(self, w: Wildcards) -> list[Path]:
-        if not (stem := self.recordings(w)) or self.settings.r == "record":
+        if not (stem := self.recordings(w)) or self.settings.crosscheck == "record":
             return []
         return sorted(Path(stem).parent.glob(f"{Path(stem).name}-*.json"))
 
     # Papers
 
     def paper_inputs(self, paper: str) -> Files:
-        own = {
-            name: path
-            for name, path in self.settings.own_files(paper).items()
-            if name != "boundaries"
-        }
         data = self.root / "data"
-        return lambda _: {
-            "shipped": sorted([*data.glob(f"{paper}/*.csv"), *data.glob("regions/*.csv")]),
-            **own,
-        }
+        shipped = sorted([*data.glob(f"{paper}/*.csv"), *data.glob("regions/*.csv")])
+        return lambda _: {"shipped": shipped, **self.settings.own_files(paper)}
 
     def printed_files(self, w: Wildcards) -> list[Path]:
         return sorted((self.root / "data" / w.paper).glob("*.csv"))
@@ -199,12 +186,12 @@ class Plan:
     def paper_results(self, w: Wildcards) -> dict[str, list[str]]:
         scenarios = [f"results/papers/tanur/simulation/{number}.csv" for number in range(1, 28)]
         return {
-            "fits": [*self._per_model(w.paper, "fit.json"), f"results/{w.paper}/geography.zip"],
+            "fits": self._per_model(w.paper, "fit.json"),
             "simulation": scenarios if w.paper == "tanur" else [],
         }
 
-    def paper_sources(self, w: Wildcards) -> list[str]:
-        return sources("compare_paper", f"papers.{w.paper}.findings")
+    def paper_code(self, w: Wildcards) -> str:
+        return code_digest("compare_paper", f"papers.{w.paper}.findings")
 
     def crosschecks(self, w: Wildcards) -> list[str]:
         return self._crosschecks(w.paper)
@@ -220,9 +207,9 @@ class Plan:
     def overview_notebook(self, w: Wildcards) -> Path:
         return self.notebook(w.page)
 
-    def page_sources(self, w: Wildcards) -> list[str]:
+    def page_code(self, w: Wildcards) -> str:
         name = w.get("paper") or w.get("page") or "study"
-        return sources("render_study", *modules_in(self.notebook(name)))
+        return code_digest("render_study", *modules_in(self.notebook(name)))
 
     def overview_results(self, w: Wildcards) -> list[str]:
         if w.page == "validation":

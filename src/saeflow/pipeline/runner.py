@@ -30,7 +30,8 @@ def run_step(job: Job) -> None:
         getattr(import_module(f"saeflow.pipeline.{STEPS[step]}"), step)(job)
     except InputError as error:
         with log.open("a", encoding="utf-8") as file:
-            file.writelines(f"{_PROBLEM}{line}\n" for line in str(error).splitlines())
+            lines = "\n".join(f"- {problem}" for problem in error.problems).splitlines()
+            file.writelines(f"{_PROBLEM}{line}\n" for line in lines)
         stop(error)
     except Exception:
         logging.exception("The step %s broke down", step)

@@ -20,7 +20,7 @@ def workflow_root() -> Path:
 
 class Settings(Section):
     study: Path | None = None
-    r: Literal["auto", "live", "recorded", "record"] = "auto"
+    crosscheck: Literal["auto", "live", "recorded", "record"] = "auto"
     papers: list[Paper] = ["avicena", "widiarti", "tanur", "wahyuni", "yuniarty"]
     # Tanur and Kurnia's simulation, and the validation.
     samples: int = Field(1000, ge=10)

@@ -104,11 +104,12 @@ def ybarra_lohr(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
     case = AreaCase.of(fit, arguments)
     error = read_covariate_errors(case.areas, arguments["covariate_variance"])[case.rows]
     skip = too_large(len(case.sampled_rows), 150, "areas")
-    if case.areas.design.names[0] != "Intercept" or error.shape[1] == 1:
-        skip = "saeME needs an intercept and at least one covariate."
+    if case.areas.design.names[0] != "Intercept":
+        skip = "saeME needs an intercept."
     own = case.components["fitted_mse"].to_numpy()[case.sampled_rows]
     quantities = parameter_quantities(fit, 10 * _LOOSE) | case.published(case.rows, 10 * _LOOSE)
-    quantities["mse_FHme"] = Quantity("MSEs, against mse_FHme", own, None)
+    if error.shape[1] > 1:
+        quantities["mse_FHme"] = Quantity("MSEs, against mse_FHme", own, None)
     note = (
         "The MSEs are judged against a delete-one jackknife built from FHme's own refits. "
         "mse_FHme departs from that jackknife when covariate error variances are unequal, so its "

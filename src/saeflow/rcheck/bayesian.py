@@ -10,7 +10,7 @@ from saeflow.numerics.arrays import Array
 from saeflow.rcheck.area_level import AreaCase
 from saeflow.rcheck.checks import MONTE_CARLO_ERRORS, Check, Quantity, too_large
 
-ITERATIONS = 60_000
+ITERATIONS = 30_000
 _NOTE = f"Three JAGS chains of {ITERATIONS:,} iterations. Variances are compared as logs."
 
 

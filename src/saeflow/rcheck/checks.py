@@ -139,7 +139,9 @@ def run_check(check: Check, mode: Mode, recording: Path | None = None) -> dict[s
             else ""
         )
         if not wanted:
-            return record | {"note": f"{stale}R was not started. Ask for it with --config r=live."}
+            return record | {
+                "note": f"{stale}R was not started. Ask for it with --config crosscheck=live."
+            }
         note = f"{stale}{HOW_TO_INSTALL} {' and '.join(check.packages)}."
         return record | {"source": "unavailable", "note": note}
 

@@ -40,13 +40,12 @@ class Map:
         values: pd.Series,
         title: str,
         colours: str,
-        breaks: Sequence[float] | None = None,
+        classes: Sequence[str] = (),
     ) -> None:
-        """`values` is indexed by area code. By default the classes are its quintiles."""
+        """`values` is indexed by area code. It holds class numbers, or else is cut at its quintiles."""
         values = values.reindex(self.codes)
-        edges = np.unique(
-            values.quantile(np.linspace(0, 1, 6)).fillna(0) if breaks is None else breaks
-        )
+        edges = np.unique(values.quantile(np.linspace(0, 1, 6)).fillna(0))
+        edges = np.arange(len(classes) + 1) - 0.5 if classes else edges
         edges = edges if len(edges) > 1 else edges[0] + np.array([-0.5, 0.5]) * (abs(edges[0]) or 1)
         palette = ListedColormap(
             matplotlib.colormaps[colours](np.linspace(0.2, 0.95, len(edges) - 1))
@@ -83,6 +82,9 @@ class Map:
             (d for d in range(3, 9) if len({f"{e:.{d}g}" for e in edges}) == len(edges)), 9
         )
         bar.set_ticklabels([SHORT_NUMBERS(float(f"{edge:.{digits}g}")) for edge in edges])
+        if classes:
+            bar.set_ticks(range(len(classes)), labels=classes)
+        bar.minorticks_off()
         bar.outline.set_visible(False)
 
     def _label(self, axes: Any) -> None:

@@ -3,7 +3,15 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from markupsafe import Markup as Html
+from markupsafe import Markup
+
+
+class Html(Markup):
+    """Trusted markup, which a notebook shows as such."""
+
+    def _repr_html_(self) -> str:
+        return str(self)
+
 
 _TONES = {
     "good": ("reliable", "reproduced", "agrees", "live", "fine", "within"),
@@ -33,8 +41,13 @@ def bullets(items: Iterable[Any]) -> Html:
     return tag("ul", join(*(tag("li", item) for item in items)))
 
 
-def badge(word: str) -> Html:
-    return tag("span", word, f"badge {TONE[word]}") if word in TONE else Html.escape(word)
+def badge(word: str, text: str | None = None) -> Html:
+    """A word in its colour, or other `text` in that word's colour."""
+    if word not in TONE:
+        return Html.escape(word)
+    return Html('<span class="badge {}" title="{}">{}</span>').format(
+        TONE[word], word, text or word
+    )
 
 
 def link(target: str, text: str) -> Html:

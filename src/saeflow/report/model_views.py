@@ -189,3 +189,24 @@ def lorenz(curves: pd.DataFrame, names: Any, caption: str, note: str = "") -> Ht
     if not many:
         spare.legend(*axes.get_legend_handles_labels(), loc="center left")
     return picture(figure, caption, note)
+
+
+def chain_plots(chains: dict[str, Any], caption: str, note: str = "") -> Html:
+    """Trace, density and autocorrelation of each quantity, whose draws are (chain, draw)."""
+    figure, axes = panels(3, len(chains), 1.45 * len(chains) + 0.4, width_ratios=[2, 1, 1])
+    lags = np.arange(41)
+    for (name, draws), (trace, density, memory) in zip(
+        chains.items(), axes.reshape(-1, 3), strict=True
+    ):
+        trace.plot(draws.T, linewidth=0.3, alpha=0.7)
+        trace.set(ylabel=name)
+        density.hist(draws.ravel(), 40, color=NAVY, density=True)
+        density.set_yticks([])
+        centred = draws - draws.mean()
+        covariance = [
+            np.mean(centred[:, lag:] * centred[:, : draws.shape[1] - lag]) for lag in lags
+        ]
+        memory.bar(lags, np.array(covariance) / covariance[0], color=NAVY)
+    for each, title in zip(axes, ("Trace", "Density", "Autocorrelation by lag"), strict=False):
+        each.set(title=title)
+    return picture(figure, caption, note)

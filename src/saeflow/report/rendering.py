@@ -33,6 +33,11 @@ def render(notebook: Path, report: Path, parameters: dict[str, Any]) -> None:
         executed = papermill.execute_notebook(
             nbformat.read(notebook, 4), None, parameters, kernel_name="saeflow", progress_bar=False
         )
+    for cell in executed.cells:
+        if any(
+            "text/html" not in each.get("data", ["text/html"]) for each in cell.get("outputs", [])
+        ):
+            raise TypeError(f"A report shows only HTML, so this cell would be lost: {cell.source}")
     exporter = TemplateExporter(raw_template=(ASSETS / "cells.html").read_text("utf-8"))
     write_text(report, _page(exporter.from_notebook_node(executed)[0]))
 

@@ -70,13 +70,14 @@ metafor_fay_herriot <- function(d) {
 saeme_ybarra_lohr <- function(d) {
   d <- working_scale(d)
   d$error <- sweep(d$error, 2, d$size^2, "/")
-  covariates <- paste0("x", seq_len(ncol(d$x) - 1))
-  errors <- paste0("c", seq_along(covariates))
+  covariates <- sprintf("x%d", seq_len(ncol(d$x) - 1))
+  errors <- sprintf("c%d", seq_along(covariates))
+  type <- if (length(covariates)) "witherror" else "noerror"
   frame <- data.frame(d$y, d$psi, d$x[, -1], d$error[, -1])[d$s, ]
   names(frame) <- c("y", "psi", covariates, errors)
-  formula <- reformulate(covariates, "y")
+  formula <- reformulate(c("1", covariates), "y")
   predict_all <- function(rows) {
-    fit <- saeME::FHme(formula, psi, errors, PRECISION = 1e-12, data = frame[rows, ])$fit
+    fit <- saeME::FHme(formula, psi, errors, type, PRECISION = 1e-12, data = frame[rows, ])$fit
     beta <- fit$estcoef[, 1]
     variance <- as.vector(c(fit$refvar) + d$error %*% beta^2)
     weight <- ifelse(d$s, variance / (variance + d$psi), 0)
@@ -90,7 +91,8 @@ saeme_ybarra_lohr <- function(d) {
   corrected <- whole$g1 - total(function(refit) refit$g1 - whole$g1)
   mse <- ifelse(corrected < 0, whole$g1, corrected) +
     total(function(refit) (refit$estimate - whole$estimate)^2)
-  own <- saeME::mse_FHme(formula, psi, errors, PRECISION = 1e-12, data = frame)$mse
+  own <- NA
+  if (length(errors)) own <- saeME::mse_FHme(formula, psi, errors, PRECISION = 1e-12, data = frame)$mse
   c(user_scale(d, whole$estimate, mse, whole$beta, sigma2_area = whole$sigma2),
     list(mse_FHme = as.vector(own) * d$unit^2))
 }

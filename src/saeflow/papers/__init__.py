@@ -1,0 +1,1 @@
+"""The five papers: their inputs, their procedures as published, and their reports."""

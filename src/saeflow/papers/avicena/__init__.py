@@ -1,0 +1,1 @@
+"""Avicena, Kurnia and Sumertajaya: Gini ratios for Depok."""

@@ -1,0 +1,146 @@
+"""The tables and figures of the Depok report."""
+
+import numpy as np
+import pandas as pd
+
+from saeflow.papers.avicena.inputs import METHODS
+from saeflow.papers.page import PaperPage
+from saeflow.report import figures, model_views
+from saeflow.report.figures import NAVY, panels, picture
+from saeflow.report.markup import Html, folded
+from saeflow.report.tables import table
+
+
+class Page(PaperPage):
+    paper = "avicena"
+
+    def table_5(self) -> Html:
+        cells, shares = self.inputs["areas"], self.rows[self.rows["table"] == "5"].set_index("row")
+        frame = {
+            "Subdistrict": cells["code"].map(self.names),
+            "Class": cells["class"],
+            "Households": cells["n"],
+            "Mean, million Rp": cells["geometric"] / 10,
+            "Variance of logs": cells["direct"],
+            "Printed share": cells["cell"].map(shares["published"]),
+            "Computed share": cells["cell"].map(shares["computed"]),
+            "Verdict": cells["cell"].map(shares["verdict"]),
+        }
+        decimals = {
+            "Mean, million Rp": 3,
+            "Variance of logs": 3,
+            "Printed share": 4,
+            "Computed share": 4,
+        }
+        note = "Basis: published. The counts, means and variances are our input, so only the shares are compared."
+        return folded(
+            "Table 5, all 79 cells",
+            table(pd.DataFrame(frame), "Table 5. Direct estimates", note, decimals),
+        )
+
+    def normality(self) -> Html:
+        figure, (left, right) = panels(2)
+        figures.normal_quantiles(
+            left, self.inputs["areas"]["arithmetic"], "Expenditure (Rp 100,000)"
+        )
+        figures.normal_quantiles(right, self.inputs["areas"]["log_pce"], "Its logarithm")
+        return picture(
+            figure,
+            "Figure 2. Normal quantile plots of the 79 cell means",
+            "The steps are the expenditure classes.",
+        )
+
+    def variances(self) -> Html:
+        figure, (axes,) = panels()
+        series = {name: self.inputs["areas"][column] for column, name in METHODS.items()}
+        figures.boxes(axes, series, ylabel="Sampling variance, log scale")
+        return picture(
+            figure,
+            "Figures 3 to 5. The five sampling variances",
+            "The bootstraps resample synthetic households.",
+        )
+
+    def rrmse(self) -> Html:
+        figure, (axes,) = panels(height=3.4)
+        ordered = self.findings["rrmse"].sort_values("Direct")
+        for (name, values), marker in zip(ordered.items(), "osx+1", strict=True):
+            axes.plot(np.arange(1, len(values) + 1), values, marker, label=name, markersize=4)
+        axes.set(xlabel="Cells, in order of RRMSE under the direct variance", ylabel="RRMSE (%)")
+        figures.legend_below(figure, axes)
+        return picture(
+            figure,
+            "Figure 6. RRMSE under each sampling variance",
+            "The bootstraps resample synthetic households. A cell with a variance of zero gets an RRMSE of zero, which is not precision.",
+        )
+
+    def side_by_side(self) -> Html:
+        note = "Rp 100,000. Rows with a stand-in covariate or a bootstrap variance rest on synthetic data."
+        return table(
+            self.findings["side_by_side"],
+            "Predictions without a covariate, and with a noisy stand-in",
+            note,
+            3,
+        )
+
+    def equations(self) -> Html:
+        note = (
+            "Rp 100,000. The first three rows use the probability variance. The last is a REML "
+            "Fay-Herriot fit with the variance s²/n, its zeros repaired, and equation 8."
+        )
+        return table(self.findings["equations"], "The back-transform", note, 3)
+
+    def gini(self) -> Html:
+        ginis = self.findings["ginis"].sort_values("Model Gini", ascending=False)
+        figure, (axes,) = panels(height=3.8)
+        axes.hlines(
+            range(len(ginis)),
+            ginis["Lower, with shares"],
+            ginis["Upper, with shares"],
+            color="#b9d0e6",
+            linewidth=2,
+            label="95%, with the shares' error",
+        )
+        axes.hlines(
+            range(len(ginis)),
+            ginis["Lower"],
+            ginis["Upper"],
+            color=NAVY,
+            linewidth=2,
+            label="95%, class means only",
+        )
+        figures.by_area(
+            axes,
+            ginis.index,
+            {"Model": ginis["Model Gini"], "Direct": ginis["Direct Gini"]},
+            xlabel="Gini ratio",
+        )
+        figures.legend_below(figure, axes)
+        return picture(
+            figure,
+            "The paper's last figure: direct and model Gini ratios",
+            "The intervals are ours. Most overlap, so the ranking is weak.",
+        )
+
+    def gini_table(self) -> Html:
+        frame = self.findings["ginis"].drop(columns="RSE").rename_axis("Subdistrict").reset_index()
+        note = (
+            "Lower and upper bound the model Gini at 95%. Arithmetic means: the direct Gini with each class's "
+            "arithmetic mean. Households: ungrouped, on synthetic households that match each cell."
+        )
+        return table(frame, "Gini ratios, and what grouping leaves out", note, 3)
+
+    def maps(self) -> Html:
+        ginis = self.findings["ginis"]
+        estimates = pd.DataFrame(
+            {
+                "area": self.names.index,
+                "estimate": ginis["Model Gini"][self.names].to_numpy(),
+                "rse": ginis["RSE"][self.names].to_numpy(),
+            }
+        )
+        return self.map.estimate_and_rse(estimates, "The model Gini ratio")
+
+    def lorenz(self) -> Html:
+        return model_views.lorenz(
+            self.findings["lorenz"], self.names, "Lorenz curves from the model's class means"
+        )

@@ -1,0 +1,1 @@
+"""Tanur and Kurnia: a unit-level lognormal model for West Java."""

@@ -1,0 +1,1 @@
+"""Wahyuni: spatial hierarchical Bayes for Tapanuli Tengah."""

@@ -1,0 +1,1 @@
+"""Widiarti and others: spatial EBLUP for Lampung."""

@@ -1,0 +1,1 @@
+"""Yuniarty, Indahwati and Wigena: skew-normal hierarchical Bayes for Sulawesi Tenggara."""

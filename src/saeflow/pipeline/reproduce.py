@@ -1,0 +1,34 @@
+"""The steps of a paper: make its inputs, and compare its printed numbers with ours."""
+
+from importlib import import_module
+from pathlib import Path
+
+from saeflow.io.results import load_archive, save_archive, write_csv
+from saeflow.papers.comparison import Evidence
+from saeflow.pipeline.runner import Job
+from saeflow.pipeline.settings import workflow_root
+from saeflow.study.layout import Results
+
+
+def prepare_paper(job: Job) -> None:
+    own = {name: Path(path) for name, path in job.input.items() if name != "shipped"}
+    module = import_module(f"saeflow.papers.{job.params.paper}.inputs")
+    made = module.prepare(workflow_root() / "data", own)
+    for name, path in job.output.items():
+        if name != "record":
+            write_csv(Path(path), made[name])
+    made.pop("population", None)
+    save_archive(Path(job.output.record), made)
+
+
+def compare_paper(job: Job) -> None:
+    paper = job.wildcards.paper
+    evidence = Evidence(
+        workflow_root() / "data" / paper,
+        load_archive(job.input.inputs),
+        Results(Path("results", paper)),
+        [Path(path) for path in job.input.get("simulation", [])],
+    )
+    findings = import_module(f"saeflow.papers.{paper}.findings").compare(evidence)
+    write_csv(Path(job.output.comparison), findings["comparison"])
+    save_archive(Path(job.output.findings), findings)
