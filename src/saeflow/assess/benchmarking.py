@@ -8,7 +8,7 @@ import pandas as pd
 
 from saeflow.assess.larger_areas import Kind, LargerAreas, larger_areas, locate
 from saeflow.core.errors import InputError, check_choice, listed
-from saeflow.core.estimates import RSE_LIMITS, interval_for
+from saeflow.core.estimates import RSE_LIMITS, Z_95, interval_for
 from saeflow.core.fit import Fit
 from saeflow.core.table import Table
 from saeflow.numerics.arrays import Array
@@ -60,7 +60,9 @@ def benchmark(
     skipped = ~np.isfinite(step)
     adjustment = np.where(skipped[member], 0, share * step[member])
     adjusted, mse = estimate + adjustment, mse + adjustment**2
-    lower, upper = interval_for(fit.details, adjusted, mse)
+    # An interval that the fit made wider than its MSE implies must not narrow here.
+    width = ((table["upper"] - table["lower"]) / (2 * Z_95)).to_numpy()
+    lower, upper = interval_for(fit.details, adjusted, np.maximum(mse, width**2 + adjustment**2))
     summary = pd.DataFrame(
         {
             **larger.cells,

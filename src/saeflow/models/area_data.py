@@ -78,14 +78,19 @@ class AreaData:
         """The Fit, on the user's scale. `draws`, if any, are on that scale, a row per draw."""
         unit, square = self.scaling.unit, self.scaling.unit**2
         fitted, fitted_mse = self.to_model_scale(prediction.estimate), square * prediction.mse
-        estimate, mse, interval = fitted, fitted_mse, None
         if draws is not None:
             estimate, mse = draws.mean(axis=0), draws.var(axis=0, ddof=1)
-            interval = tuple(np.quantile(draws, [0.025, 0.975], axis=0))
-        elif self.transform == "log":
-            estimate = np.exp(fitted + fitted_mse / 2)
-            mse, margin = estimate**2 * np.expm1(fitted_mse), Z_95 * np.sqrt(fitted_mse)
-            interval = np.exp(fitted - margin), np.exp(fitted + margin)
+            lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
+        else:
+            least = self._least_interval_variance(effect_variance)
+            margin = Z_95 * np.sqrt(np.maximum(fitted_mse, square * least))
+            estimate, mse, lower, upper = fitted, fitted_mse, fitted - margin, fitted + margin
+            if np.any(least > prediction.mse):
+                warnings = [*warnings, _WIDENED]
+            if self.transform == "log":
+                estimate = np.exp(fitted + fitted_mse / 2)
+                mse, lower, upper = estimate**2 * np.expm1(fitted_mse), np.exp(lower), np.exp(upper)
+        interval = lower, upper
 
         frame = self.table.frame
         cells = {"area": frame[self.table.area].array}
@@ -123,6 +128,18 @@ class AreaData:
             joint_error=prediction.joint_error,
         )
 
+    def _least_interval_variance(self, effect_variance: Any) -> Array | float:
+        """An estimate near zero may hide a variance of about its own standard error.
+
+        So intervals allow for at least what an estimate of zero leaves plausible: the mean of a
+        half-normal with that error.
+        """
+        information = np.sum((effect_variance + self.psi)[self.sampled & ~self.exact] ** -2.0) / 2
+        plausible = np.sqrt(2 / np.pi / information) if information else 0.0
+        if np.mean(effect_variance) >= plausible:
+            return 0.0
+        return plausible / (1 + plausible * np.nan_to_num(1 / self.psi))
+
     def _warnings(self, converged: bool, asymptotic: bool) -> Iterable[str]:
         if not converged:
             yield NOT_CONVERGED
@@ -135,6 +152,10 @@ class AreaData:
             yield few_areas(self.sampled_areas)
 
 
+_WIDENED = (
+    "The area variance cannot be told from zero. The MSEs may be too small, so the intervals are "
+    "wider than they imply."
+)
 NOT_CONVERGED = "The fit did not converge. Do not publish these estimates; try a simpler model."
 
 
@@ -148,7 +169,7 @@ def few_areas(count: int) -> str:
 def zero_variance(remedy: str = "") -> str:
     return (
         "The area variance is estimated at zero, its bound, so the direct estimates get no "
-        f"weight and the intervals may be too narrow. {remedy}"
+        f"weight. {remedy}"
     ).strip()
 
 

@@ -76,7 +76,9 @@ def bootstrap(
         scaling.unit**2 * np.concatenate(points)[:, -1],
         scaling.unit * np.concatenate(effects).reshape(replicates + 1, -1),
         variance,
-        np.maximum(variance[0], 2 * variance[0] - variance[1:].mean(axis=0)),
+        # Refits normally fall short, by the bias. Near a variance of zero they overshoot, and
+        # that excess measures what the fit has missed.
+        variance[0] + np.abs(variance[0] - variance[1:].mean(axis=0)),
         failed,
     )
 

@@ -82,7 +82,7 @@ def ybarra_lohr(
 
 _NO_AREA_VARIANCE = (
     "The area variance is estimated at zero, its bound: sampling and covariate error explain all "
-    "the scatter, and the intervals may be too narrow."
+    "the scatter."
 )
 
 

@@ -85,7 +85,7 @@ class PaperPage:
         """A line per printed number. `rows` is a pattern that picks some."""
         chosen = self._select(name, rows)
         frame = {
-            "": chosen["row"] + (", " + chosen["column"] if chosen["column"].nunique() > 1 else ""),
+            "": chosen["row"] + (": " + chosen["column"] if chosen["column"].nunique() > 1 else ""),
             "Printed": chosen["printed"],
             "Computed": chosen["shown"],
             "Basis": chosen["basis"].str.replace("_", " "),

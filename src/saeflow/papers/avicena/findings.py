@@ -1,6 +1,6 @@
 """Tables 3 and 5 to 16, and the Gini ratios, against the print."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from saeflow.survey.direct import direct
 
 # Each method's table of coefficients, and of predictions.
 TABLES = dict(zip(METHODS, ((6, 7), (8, 9), (10, 13), (11, 14), (12, 15)), strict=True))
-_NO_COVARIATE = "Fitted without the covariate, which is not printed."
+_NO_COVARIATE = "The covariate is not printed, so its slope is held at zero."
 
 
 def compare(evidence: Evidence) -> dict[str, Any]:
@@ -25,11 +25,10 @@ def compare(evidence: Evidence) -> dict[str, Any]:
         Comparison(evidence.data, 0.02),
         {m: evidence.results.fit(m) for m in METHODS},
     )
-    theta, mse = (
-        pd.DataFrame({m: fit.estimates.set_index("area")[column] for m, fit in fits.items()}).loc[
-            cells.index
-        ]
-        for column in ("estimate", "mse")
+    held = {method: _slope_at_zero(cells["log_pce"], cells[method]) for method in METHODS}
+    theta = pd.DataFrame({method: each.theta for method, each in held.items()})
+    mse = pd.DataFrame(
+        {m: fit.estimates.set_index("area")["mse"][cells.index] for m, fit in fits.items()}
     )
     comparison.add_column(
         3,
@@ -46,10 +45,16 @@ def compare(evidence: Evidence) -> dict[str, Any]:
             "stand_in" if "bootstrap" in method else "published",
             evidence.results.fit(f"{method}_stand_in"),
         )
-        _add_fit(comparison, coefficients, fits[method], with_covariate, basis)
+        _add_fit(comparison, coefficients, fits[method], held[method], with_covariate, basis)
         comparison.add_column(
             predictions, "Expenditure", summary(np.exp(theta[method])), basis, _NO_COVARIATE
         )
+        own = {
+            "Variance": METHODS[method],
+            "Covariate": "slope at zero",
+            "σ²v": held[method].sigma2,
+        }
+        side_by_side.append(own | summary(np.exp(theta[method])))
         for label, fit in (("none", fits[method]), ("stand-in", with_covariate)):
             estimates = summary(np.exp(fit.estimates["estimate"]))
             side_by_side.append(
@@ -112,7 +117,7 @@ def compare(evidence: Evidence) -> dict[str, Any]:
         f"{summary(cells['arithmetic'])[k]:.3f}"
         for k in ("First quartile", "Median", "Third quartile")
     )
-    sigma2 = [fits[method].parameters["sigma2_area"] for method in ("direct", "probability")]
+    sigma2 = [held[method].sigma2 for method in ("direct", "probability")]
     return comparison.findings(
         headline=(
             f"The direct Gini ratios and Table 5's shares follow from the printed data, and the model's Table 9 comes within "
@@ -126,7 +131,7 @@ def compare(evidence: Evidence) -> dict[str, Any]:
             "the tables leave out equation 8's ½·MSE (both inferred).",
         ],
         does_not=[
-            f"The area variances ({sigma2[0]:.3f} and {sigma2[1]:.3f}, against 0.657 and 0.686) and Table 7's maximum. We fit without the building area, which is not printed.",
+            f"The area variances ({sigma2[0]:.3f} and {sigma2[1]:.3f}, against 0.657 and 0.686) and Table 7's maximum. The building area is not printed, so we hold its slope at zero.",
             "The bootstrap tables and the covariate's coefficient can only be illustrated. R² is not defined in the paper.",
             f"The Gini ratios are lower bounds. Grouping and geometric means take about {understated:.3f} off each, judged on synthetic households.",
         ],
@@ -138,12 +143,29 @@ def compare(evidence: Evidence) -> dict[str, Any]:
     )  # fmt: skip
 
 
+class _Held(NamedTuple):
+    sigma2: float
+    theta: pd.Series
+
+
+def _slope_at_zero(y: pd.Series, psi: pd.Series) -> _Held:
+    """The paper's two-coefficient fit with a slope of zero.
+
+    It differs from a fit with no covariate only in dividing by m − 2, not m − 1.
+    """
+    sigma2 = float(y.var())
+    for _ in range(100):
+        intercept = np.average(y, weights=1 / (sigma2 + psi))
+        sigma2 = float(((y - intercept) ** 2 - psi).sum() / (len(y) - 2))
+    return _Held(sigma2, intercept + sigma2 / (sigma2 + psi) * (y - intercept))
+
+
 def _own_route(fit: Fit) -> pd.Series:
     return np.exp(fit.estimates["estimate"] + fit.estimates["mse"] / 2)
 
 
 def _add_fit(
-    comparison: Comparison, table: int, plain: Fit, with_covariate: Fit, basis: str
+    comparison: Comparison, table: int, plain: Fit, held: _Held, with_covariate: Fit, basis: str
 ) -> None:
     terms = (
         ("Intercept", plain.coefficients.iloc[0], basis),
@@ -157,9 +179,7 @@ def _add_fit(
             ("p-value", p_value),
         ):
             comparison.add(table, row, column, value, own_basis, _NO_COVARIATE)
-    comparison.add(
-        table, "Area variance", "Estimate", plain.parameters["sigma2_area"], basis, _NO_COVARIATE
-    )
+    comparison.add(table, "Area variance", "Estimate", held.sigma2, basis, _NO_COVARIATE)
     comparison.add(table, "R²", "Estimate", np.nan, basis, note="The paper does not define it.")
 
 

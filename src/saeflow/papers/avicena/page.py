@@ -53,7 +53,7 @@ class Page(PaperPage):
     def variances(self) -> Html:
         figure, (axes,) = panels()
         series = {name: self.inputs["areas"][column] for column, name in METHODS.items()}
-        figures.boxes(axes, series, ylabel="Sampling variance, log scale")
+        figures.boxes(axes, series, ylabel="Sampling variance of log expenditure")
         return picture(
             figure,
             "Figures 3 to 5. The five sampling variances",
@@ -77,7 +77,7 @@ class Page(PaperPage):
         note = "Rp 100,000. Rows with a stand-in covariate or a bootstrap variance rest on synthetic data."
         return table(
             self.findings["side_by_side"],
-            "Predictions without a covariate, and with a noisy stand-in",
+            "Predictions with the slope at zero, with no covariate, and with a noisy stand-in",
             note,
             3,
         )

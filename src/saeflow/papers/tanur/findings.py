@@ -16,7 +16,7 @@ PAPERS_TWO = ("SAE-AR1-ME", "SAE-AR1")
 MEASURES = {1: "relative_bias", 2: "rmse", 3: "cv"}
 PROVINCE = "West Java"
 _CAUSES = {
-    "SAE-AR1-ME": "The paper's simulated SAE-AR1-ME also seems to lack ½σ²e (inferred), and its split of σ²v and σ²w is unknown.",
+    "SAE-AR1-ME": "The paper's simulated SAE-AR1-ME also seems to lack the lognormal correction (inferred), and its split of σ²v and σ²w is unknown.",
     "SAE-AR1": "The simulation's split of σ²v and σ²w is unknown; we use the application's.",
 }
 
@@ -48,7 +48,7 @@ def compare(evidence: Evidence) -> dict[str, Any]:
             f"In Tables 1 to 3, {within['SAE-AR1']} of SAE-AR1's 81 cells and {within['SAE-AR1-ME']} of SAE-AR1-ME's lie within the spread over populations.",
         ],
         does_not=[
-            "SAE-AR1-ME's simulated bias is higher here than printed. Leaving out ½σ²e, as the paper's SAE-AR1 seems to, closes most of the gap (inferred).",
+            "SAE-AR1-ME's simulated bias is higher here than printed. Leaving out the lognormal correction, as the paper's SAE-AR1 seems to, closes most of the gap (inferred).",
             "Table 5's model standard deviations come from a bootstrap that the paper does not describe. Its model CVs divide by one constant, not by each district's estimate.",
             "The printed ρ of 0.499 is a slope of residuals on their own differences, which is 0.5 for pure noise. It says nothing about time.",
         ],
@@ -115,7 +115,7 @@ def _add_application(comparison: Comparison, evidence: Evidence) -> tuple[pd.Dat
     )
     over_time = found.period / (1 - rho**2)
     exact = {
-        "σ²v + σ²w": found.district,
+        "σ²v + σ²w": found.area + found.of_w,
         "σ²e": found.unit,
         "σ²ε": found.period,
         "Mean of w": [samples.w.mean()],

@@ -15,8 +15,8 @@ from saeflow.numerics.processes import Process
 
 # Puts x1 and x2, which are proportions, near one.
 X_UNITS = np.array([100.0, 10_000.0])
-# Only σ²v + σ²w is identified. This is the paper's own split of it.
-_SHARE_OF_AREA = 0.059 / (0.059 + 0.024)
+# The paper's own split of σ²v + σ²w.
+_SHARE_OF_W = 0.024 / (0.059 + 0.024)
 _X1, _X2, _W, _PERIOD, _Y = 1, 2, 3, 4, 5
 
 
@@ -84,20 +84,13 @@ class Samples:
 
 @dataclass(frozen=True)
 class Components:
-    """`district` is σ²v + σ²w, since w is constant in a district."""
+    """σ²v, σ²w, σ²ε and σ²e. Only the sum of the first two is identified."""
 
-    district: Array
+    area: Array
+    of_w: Array
     period: Array
     unit: Array
     residuals: Array
-
-    @property
-    def area(self) -> Array:
-        return _SHARE_OF_AREA * self.district
-
-    @property
-    def of_w(self) -> Array:
-        return self.district - self.area
 
 
 def variance_components(samples: Samples) -> Components:
@@ -117,7 +110,9 @@ def variance_components(samples: Samples) -> Components:
     residuals -= beta[:, 3:] * np.repeat([-0.5, 0.5], samples.n.sum())
     weight = point[:, :1] / (point[:, :1] + point[:, 1:] / (2 * samples.n))
     residuals -= (weight * samples.district_means(residuals))[:, samples.district]
-    return Components(point[:, 0], period, point[:, 1], residuals)
+    # σ²w cannot exceed the variance that w is seen to have. That binds only in the simulation.
+    of_w = np.minimum(_SHARE_OF_W * point[:, 0], samples.w.var(ddof=1))
+    return Components(point[:, 0] - of_w, of_w, period, point[:, 1], residuals)
 
 
 def residual_slope(residuals: Array) -> float:

@@ -89,6 +89,7 @@ def predictions(population: Population, samples: Samples) -> dict[str, Array]:
     half_unit = found.unit[:, None] / 2
     noisy = procedures.sae_ar1_me(samples, found)
     plain = procedures.sae_ar1(samples, found)
+    half_spread = (noisy.alpha**2 * found.of_w)[:, None] / 2
     beta, shift, converged = procedures.empirical_best(samples)
     noisy_means, plain_means = (
         samples.district_means(each.fitted(samples)) for each in (noisy, plain)
@@ -97,7 +98,7 @@ def predictions(population: Population, samples: Samples) -> dict[str, Array]:
         "SAE-AR1-ME": noisy_means,
         "SAE-AR1": plain_means * np.exp(-half_unit),
         OURS: np.where(converged[:, None], population.predict(samples, beta, shift), np.nan),
-        "SAE-AR1-ME, without ½σ²e": noisy_means * np.exp(-half_unit),
+        "SAE-AR1-ME, with no lognormal correction": noisy_means * np.exp(-half_unit - half_spread),
         "SAE-AR1, with ½σ²e": plain_means,
         "SAE-AR1-ME, by equation 29": population.predict(samples, noisy.beta, noisy.shift[:, None]),
         "SAE-AR1, by equation 29 with ½σ²e": population.predict(

@@ -27,7 +27,7 @@ def compare(evidence: Evidence) -> dict[str, Any]:
     proxy = "The direct estimates are a public proxy."
     comparison.add_column(1, "Estimate", estimate, "public_proxy", proxy)
     comparison.add_column(
-        1, "MSE", mse, "public_proxy", proxy, "The MSE is the paper's g1 + g2 + g3."
+        1, "MSE", mse, "public_proxy", note="The MSE is the paper's g1 + g2 + g3."
     )
     note = "The paper's own Table 1 gives 335,357.8."
     comparison.add(

@@ -30,6 +30,9 @@ user_scale <- function(d, estimate, mse, beta, ...) {
   result
 }
 
+# A cross-check asks for tight convergence; the benchmark passes the package's own default.
+precision <- function(d) if (is.null(d$precision)) 1e-9 else d$precision
+
 sampled_frame <- function(d) {
   frame <- data.frame(y = d$y[d$s], psi = d$psi[d$s])
   frame$x <- d$x[d$s, , drop = FALSE]
@@ -39,7 +42,7 @@ sampled_frame <- function(d) {
 sae_fay_herriot <- function(d) {
   d <- working_scale(d)
   found <- sae::mseFH(y ~ x - 1, psi, method = toupper(d$method), MAXITER = 1000,
-                      PRECISION = 1e-10, data = sampled_frame(d))
+                      PRECISION = precision(d), data = sampled_frame(d))
   fit <- found$est$fit
   if (!fit$convergence) stop("sae did not converge")
   user_scale(d, found$est$eblup, found$mse, fit$estcoef$beta, sigma2_area = fit$refvar)
@@ -108,7 +111,7 @@ row_standardised <- function(weights) weights / pmax(rowSums(weights), 1e-300)
 sae_spatial <- function(d) {
   d <- working_scale(d)
   found <- sae::mseSFH(y ~ x - 1, psi, row_standardised(dense_weights(d)),
-                       method = toupper(d$method), MAXITER = 500, PRECISION = 1e-8,
+                       method = toupper(d$method), MAXITER = 500, PRECISION = precision(d),
                        data = sampled_frame(d))
   fit <- found$est$fit
   if (!fit$convergence) stop("sae did not converge")
@@ -179,7 +182,7 @@ sae2_rao_yu <- function(d) {
   times <- sort(unique(d$time))
   found <- sae2::eblupRY(y ~ x - 1, D = length(unique(d$area)),
                          TI = if (all(diff(times) == 1)) length(times) else times,
-                         vardir = diag(d$psi), PRECISION = 1e-9, data = sampled_frame(d))
+                         vardir = diag(d$psi), PRECISION = precision(d), data = sampled_frame(d))
   if (!found$fit$convergence) stop("sae2 did not converge")
   user_scale(d, found$eblup, found$eblup.mse, found$coef, sigma2_area = found$parm[["sig2_v"]],
              sigma2_time = found$parm[["sig2_u"]], rho = found$parm[["rho"]])

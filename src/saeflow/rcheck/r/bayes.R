@@ -4,7 +4,8 @@
 posterior_means <- function(name, draws) {
   all <- do.call(rbind, lapply(draws, as.matrix))
   size <- coda::effectiveSize(coda::as.mcmc.list(lapply(draws, coda::as.mcmc)))
-  setNames(list(colMeans(all), apply(all, 2, sd) / sqrt(size)), paste0(name, c("", "_mcse")))
+  found <- list(colMeans(all), apply(all, 2, sd) / sqrt(size), min(size))
+  setNames(found, paste0(name, c("", "_mcse", "_ess")))
 }
 
 run_jags <- function(d, model, data, scalars) {
@@ -41,9 +42,12 @@ bayes_scale <- function(d) {
   d
 }
 
+# The models use the precision itself. JAGS then sees the conjugacy, without which it cannot
+# cross the many orders of magnitude that the published prior allows.
 variance_prior <- function(name, d) {
-  lines <- if (d$priors == "published") "NAME <- 1 / free_NAME; free_NAME ~ dgamma(0.01, RATE)"
-           else "NAME <- free_NAME^2; free_NAME ~ dnorm(0, 1 / 2.5^2) T(0, )"
+  lines <- if (d$priors == "published") "inverse_NAME <- free_NAME; free_NAME ~ dgamma(0.01, RATE)"
+           else "inverse_NAME <- 1 / free_NAME^2; free_NAME ~ dnorm(0, 1 / 2.5^2) T(0, )"
+  lines <- paste(lines, "; NAME <- 1 / inverse_NAME")
   gsub("NAME", name, sub("RATE", sprintf("%.17g", 0.01 / d$unit^2), lines))
 }
 
@@ -53,7 +57,7 @@ jags_spatial <- function(d) {
   spectrum <- eigen(diag(rowSums(weights)) - weights, symmetric = TRUE)
   model <- paste("model {
     for (i in 1:length(offset)) {
-      z[i] ~ dnorm(0, (rho * values[i] + 1 - rho) / sigma2_area)
+      z[i] ~ dnorm(0, (rho * values[i] + 1 - rho) * inverse_sigma2_area)
       target[i] <- offset[i] + inprod(x[i, ], beta) + inprod(vectors[i, ], z)
     }
     for (j in 1:length(y)) { y[j] ~ dnorm(target[seen[j]], 1 / psi[j]) }
@@ -75,11 +79,11 @@ jags_skew_normal <- function(d) {
   rho <- d$process == "ar1"
   model <- paste("model {
     for (i in 1:areas) {
-      u[i, 1] ~ dnorm(0,", if (rho) "(1 - rho^2)" else "1", "/ sigma2_time)
-      for (t in 2:times) { u[i, t] ~ dnorm(rho * u[i, t - 1], 1 / sigma2_time) }
+      u[i, 1] ~ dnorm(0,", if (rho) "(1 - rho^2)" else "1", "* inverse_sigma2_time)
+      for (t in 2:times) { u[i, t] ~ dnorm(rho * u[i, t - 1], inverse_sigma2_time) }
     }
     for (j in 1:length(y)) {
-      theta[j] ~ dnorm(offset[j] + inprod(x[j, ], beta) + u[area[j], time[j]], 1 / sigma2_area)
+      theta[j] ~ dnorm(offset[j] + inprod(x[j, ], beta) + u[area[j], time[j]], inverse_sigma2_area)
       phi[j] <- factor[j] / precision[group[j]]
       delta[j] <- skewness / sqrt(n[j] + skewness^2)
       half[j] ~ dnorm(0, 1) T(0, )
