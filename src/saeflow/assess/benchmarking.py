@@ -86,7 +86,7 @@ def benchmark(
     is_share = fit.details.get("indicator", "mean") != "mean"
     outside = ((adjusted < 0) & (estimate >= 0)) | (is_share & (adjusted > 1))
     if outside.any():
-        where = Table(table, *fit.keys).where(outside)
+        where = Table.of_results(table).where(outside)
         warnings.append(f"Benchmarking takes {where} out of range. Try another method.")
     with np.errstate(divide="ignore", invalid="ignore"):
         rse = 100 * np.sqrt(mse) / np.abs(adjusted)
@@ -115,7 +115,7 @@ def _read_targets(targets: pd.DataFrame | float, larger: LargerAreas) -> Array:
         if len(cells) > 1:
             raise InputError(f"There are {len(cells)} larger areas, so targets must be a table.")
         return np.array([float(targets)])
-    table = Table(targets, *larger.cells, role="targets")
+    table = Table(targets, "area", "period" if "period" in cells else None, role="targets")
     table.require("target")
     values = table.numbers("target")
     return values[locate(cells, table, "Every larger area needs its target.")]

@@ -25,7 +25,7 @@ def derive(function: Callable[..., Array], *fits: Fit) -> Fit:
     count = min(fit.draws["estimate"][..., 0].size for fit in fits)
     draws, directs = [], []
     for fit in fits:
-        table = Table(fit.estimates, *fit.keys, role=f"The {fit.model} fit")
+        table = Table.of_results(fit.estimates, f"The {fit.model} fit")
         rows = locate(first, table, "The fits must cover the same areas and periods.")
         flat = fit.draws["estimate"].reshape(-1, len(table))[:count, rows]
         # Fits with one seed share random numbers. Pairing distant draws keeps them independent.

@@ -53,7 +53,7 @@ def diagnose(fit: Fit, neighbours: pd.DataFrame | None = None) -> Diagnostics:
         _normality("Residuals", "standardised residuals", areas["residual"]),
         _normality("Area effects", "predicted area effects", areas["effect"]),
         _shrinkage(areas["direct_weight"]),
-        _influence(Table(areas, *fit.keys), marginal),
+        _influence(Table.of_results(areas), marginal),
     ]
     if neighbours is not None:
         findings.append(_spatial(areas, neighbours))
@@ -72,27 +72,46 @@ def _against_direct(table: pd.DataFrame) -> Iterator[_Finding]:
         yield "Direct against model", np.nan, np.nan, False, "The estimates allow no comparison."
     else:
         slope = np.cov(both["estimate"], both["direct"])[0, 1] / both["estimate"].var()
-        yield "Direct against model", slope, np.nan, False, (
-            f"Direct and model estimates correlate {both['direct'].corr(both['estimate']):.2f}, "
-            f"with a slope of {slope:.2f}. Shrinkage alone takes the slope above 1, so read the "
-            "plot for curvature and stray areas, not as a test."
-        )  # fmt: skip
+        yield (
+            "Direct against model",
+            slope,
+            np.nan,
+            False,
+            (
+                "Direct and model estimates correlate "
+                f"{both['direct'].corr(both['estimate']):.2f}, with a slope of {slope:.2f}. "
+                "Shrinkage alone takes the slope above 1, so read the plot for curvature and "
+                "stray areas, not as a test."
+            ),
+        )
     if count < 3:
         return
     squares = (both["direct"] - both["estimate"]) ** 2 / (both["direct_variance"] + both["mse"])
     p_value = chdtrc(count, squares.sum())
     verdict = "further than their errors allow" if p_value < _LEVEL else "within their errors"
-    yield "Goodness of fit", squares.sum(), p_value, p_value < _LEVEL, (
-        f"Brown's statistic is {squares.sum():,.1f} on {count:,} degrees of freedom "
-        f"({format_p(p_value)}, upper tail): model and direct estimates differ {verdict}."
-    )  # fmt: skip
+    yield (
+        "Goodness of fit",
+        squares.sum(),
+        p_value,
+        p_value < _LEVEL,
+        (
+            f"Brown's statistic is {squares.sum():,.1f} on {count:,} degrees of freedom "
+            f"({format_p(p_value)}, upper tail): model and direct estimates differ {verdict}."
+        ),
+    )
     apart = int((squares > Z_95**2).sum())
     p_value = bdtrc(apart - 1, count, _LEVEL)
     verdict = "more than" if p_value < _LEVEL else "no more than"
-    yield "Coverage", 100 * (1 - apart / count), p_value, p_value < _LEVEL, (
-        f"Brown's adjusted intervals fail to overlap in {apart:,} of {count:,} areas: {verdict} "
-        "the 5% that chance allows."
-    )  # fmt: skip
+    yield (
+        "Coverage",
+        100 * (1 - apart / count),
+        p_value,
+        p_value < _LEVEL,
+        (
+            f"Brown's adjusted intervals fail to overlap in {apart:,} of {count:,} areas: "
+            f"{verdict} the 5% that chance allows."
+        ),
+    )
 
 
 def _normality(name: str, what: str, values: pd.Series) -> _Finding:
@@ -131,8 +150,8 @@ def _influence(areas: Table, marginal: pd.Series) -> _Finding:
         )
     if stray.any():
         reading += (
-            f" Over four standard deviations from the regression: {counted(int(stray.sum()), 'area')} "
-            f"({listed(areas.labels(stray))})."
+            " Over four standard deviations from the regression: "
+            f"{counted(int(stray.sum()), 'area')} ({listed(areas.labels(stray))})."
         )
     return "Influential areas", distance.max(), np.nan, influential.any() or stray.any(), reading
 
@@ -151,5 +170,8 @@ def _spatial(areas: pd.DataFrame, neighbours: pd.DataFrame) -> _Finding:
     verdict = "no positive spatial correlation is left"
     if moran.p_value < _LEVEL:
         verdict = "neighbours are still alike, so a spatial model or covariate may help"
-    reading = f"Moran's I of the residuals is {moran.statistic:.2f} ({format_p(moran.p_value)}): {verdict}."
+    reading = (
+        f"Moran's I of the residuals is {moran.statistic:.2f} ({format_p(moran.p_value)}): "
+        f"{verdict}."
+    )
     return "Spatial correlation", moran.statistic, moran.p_value, moran.p_value < _LEVEL, reading

@@ -71,7 +71,7 @@ def grouped_gini(
     income_balance = 2 * _cumulative(income, position) - income - 1
     gini = np.maximum(np.bincount(position, income * people_balance), 0)
     slope = income * (people_balance - gini[position])
-    variance = np.bincount(position, slope**2 * relative_mse)
+    variance: Array = np.bincount(position, slope**2 * relative_mse)
     if n is not None:
         sizes = np.bincount(table.codes.position, table.complete_numbers(n, "Give the count."))
         influence = slope - people * (income_balance + gini[position])

@@ -30,7 +30,7 @@ class LargerAreas:
         return self.weights.sum(axis=0)
 
     def labels(self, rows: Array) -> list[str]:
-        return Table(pd.DataFrame(self.cells), *self.cells).labels(rows)
+        return Table.of_results(pd.DataFrame(self.cells)).labels(rows)
 
 
 def locate(wanted: pd.DataFrame, table: Table, remedy: str) -> Array:
@@ -70,7 +70,7 @@ def larger_areas(
     table.flag(used & (codes.position < 0), str(by), "is missing", "Give each its larger area.")
     table.problems.raise_any()
 
-    periods = Table(fit.estimates, *fit.keys).periods
+    periods = Table.of_results(fit.estimates).periods
     cell = codes.position[rows] * len(periods) + periods.position
     present, member = np.unique(cell, return_inverse=True)
     cells = {"area": codes.given[present // len(periods)]}

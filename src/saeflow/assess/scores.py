@@ -12,7 +12,7 @@ def score(estimates: pd.DataFrame, truth: pd.DataFrame) -> dict[str, float]:
 
     `truth` has the columns `area`, `truth` and, for a panel, `period`.
     """
-    table = Table(truth, *(key for key in ("area", "period") if key in truth), role="truth")
+    table = Table.of_results(truth, "truth")
     true = truth["truth"].to_numpy()[locate(estimates, table, "Scores need the true value.")]
     error = estimates["estimate"] / true - 1
     covered = ((estimates["lower"] <= true) & (true <= estimates["upper"]))[

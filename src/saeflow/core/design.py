@@ -145,7 +145,7 @@ class Scaling:
         """Orthonormal covariates, and least-squares residuals scaled to at least `least`."""
         size = np.sqrt(np.einsum("ij,ij->j", x, x))
         size[size == 0] = 1
-        triangle = np.linalg.qr(np.column_stack([x / size, y]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.column_stack([x / size, y]), mode="r"))
         triangle *= np.where(np.diag(triangle) < 0, -1, 1)[:, None]
         _check_collinearity(triangle[:-1, :-1], names, source)
         inverse = np.linalg.inv(triangle[:-1, :-1]) / size[:, None]

@@ -30,6 +30,11 @@ class Table:
             raise InputError(f"{self.source} has {len(frame):,} rows; give 1 to {MAX_ROWS:,}.")
         self.require(area, period)
 
+    @classmethod
+    def of_results(cls, frame: pd.DataFrame, role: str = "data") -> "Table":
+        """A table with saeflow's own key columns: `area` and, for a panel, `period`."""
+        return cls(frame, "area", "period" if "period" in frame else None, role)
+
     def __len__(self) -> int:
         return len(self.frame)
 

@@ -66,14 +66,77 @@ def jobs(reference: Path | None = None) -> dict[str, Job]:
     )
     default = {"precision": 1e-4}
     return {
-        "fay_herriot": Job("Fay-Herriot, 7,277 areas", 7277, independent, "fay_herriot", ("sae", "sae_fay_herriot"), 2000, peer_options=default),
-        "villages": Job("Fay-Herriot, 83,000 areas", 83_000, independent, "fay_herriot", ("svy-sae", "area"), 10),
-        "ybarra_lohr": Job("Ybarra-Lohr jackknife, 514 areas", 514, partial(synthetic.noisy_covariate, seed=SEED), "ybarra_lohr", ("saeME", "saeme_jackknife"), 1000, 0.05),
-        "sar": Job("SAR, 2,025 areas", 2025, spatial, "spatial_fay_herriot", ("sae", "sae_spatial"), 60, peer_options=default),
-        "rao_yu": Job("Rao-Yu, 200 areas by 5", 200, partial(synthetic.panel, seed=SEED), "rao_yu", ("sae2", "sae2_rao_yu"), 1000, peer_options={"precision": 1e-5}),
-        "poverty": Job("Poverty and Gini, 2.5 million households", 2_500_000, _households, "nested_error", ("svy-sae", "unit"), 2, 0.5, indicators),
-        "skew_normal": Job("Skew-normal sampler, per effective draw", 17, partial(skewed_case, reference), "skew_normal_bayes", ("rjags", "jags_skew_normal"), 30, 0.2, grows=False),
-        "sar_subdistricts": Job("SAR, 7,225 areas", 7225, spatial, "spatial_fay_herriot", grows=False),
-        "sar_villages": Job("SAR, 83,000 areas", 83_000, spatial, "spatial_fay_herriot", grows=False),
-        "spatial_bayes": Job("Spatial Bayes, 514 areas", 514, spatial, "spatial_bayes", variants=({"seed": SEED, "threads": 2},), grows=False),
-    }  # fmt: skip
+        "fay_herriot": Job(
+            "Fay-Herriot, 7,277 areas",
+            7277,
+            independent,
+            "fay_herriot",
+            ("sae", "sae_fay_herriot"),
+            2000,
+            peer_options=default,
+        ),
+        "villages": Job(
+            "Fay-Herriot, 83,000 areas", 83_000, independent, "fay_herriot", ("svy-sae", "area"), 10
+        ),
+        "ybarra_lohr": Job(
+            "Ybarra-Lohr jackknife, 514 areas",
+            514,
+            partial(synthetic.noisy_covariate, seed=SEED),
+            "ybarra_lohr",
+            ("saeME", "saeme_jackknife"),
+            1000,
+            0.05,
+        ),
+        "sar": Job(
+            "SAR, 2,025 areas",
+            2025,
+            spatial,
+            "spatial_fay_herriot",
+            ("sae", "sae_spatial"),
+            60,
+            peer_options=default,
+        ),
+        "rao_yu": Job(
+            "Rao-Yu, 200 areas by 5",
+            200,
+            partial(synthetic.panel, seed=SEED),
+            "rao_yu",
+            ("sae2", "sae2_rao_yu"),
+            1000,
+            peer_options={"precision": 1e-6},
+        ),
+        "poverty": Job(
+            "Poverty and Gini, 2.5 million households",
+            2_500_000,
+            _households,
+            "nested_error",
+            ("svy-sae", "unit"),
+            2,
+            0.5,
+            indicators,
+        ),
+        "skew_normal": Job(
+            "Skew-normal sampler, per effective draw",
+            17,
+            partial(skewed_case, reference),
+            "skew_normal_bayes",
+            ("rjags", "jags_skew_normal"),
+            30,
+            0.2,
+            grows=False,
+        ),
+        "sar_subdistricts": Job(
+            "SAR, 7,225 areas", 7225, spatial, "spatial_fay_herriot", grows=False
+        ),
+        "sar_villages": Job(
+            "SAR, 83,000 areas", 83_000, spatial, "spatial_fay_herriot", grows=False
+        ),
+        "spatial_bayes": Job(
+            "Spatial Bayes, 514 areas",
+            514,
+            spatial,
+            "spatial_bayes",
+            variants=({"seed": SEED, "threads": 2},),
+            grows=False,
+        ),
+    }

@@ -95,10 +95,24 @@ SCENARIOS = {
     "fay_herriot": Scenario("REML", "fay_herriot", synthetic.independent_areas),
     "log": Scenario("Log transform", "fay_herriot", _lognormal_areas),
     "near_zero": Scenario("Area variance near zero, REML", "fay_herriot", _NEAR_ZERO),
-    "adjusted": Scenario("Area variance near zero, adjusted REML", "fay_herriot", _NEAR_ZERO, {"method": "adjusted"}),
-    "small": Scenario("Small area variance, REML", "fay_herriot", partial(synthetic.independent_areas, sigma2=0.2)),
-    "estimated": Scenario("Estimated sampling variances", "fay_herriot", partial(_estimated_variances, "none"), under_model=False),
-    "smoothed": Scenario("The same, smoothed by chi_square", "fay_herriot", partial(_estimated_variances, "chi_square"), under_model=False),
+    "adjusted": Scenario(
+        "Area variance near zero, adjusted REML", "fay_herriot", _NEAR_ZERO, {"method": "adjusted"}
+    ),
+    "small": Scenario(
+        "Small area variance, REML", "fay_herriot", partial(synthetic.independent_areas, sigma2=0.2)
+    ),
+    "estimated": Scenario(
+        "Estimated sampling variances",
+        "fay_herriot",
+        partial(_estimated_variances, "none"),
+        under_model=False,
+    ),
+    "smoothed": Scenario(
+        "The same, smoothed by chi_square",
+        "fay_herriot",
+        partial(_estimated_variances, "chi_square"),
+        under_model=False,
+    ),
     "ybarra_lohr": Scenario("Unequal covariate errors", "ybarra_lohr", synthetic.noisy_covariate),
     "sar": _spatial("sar", 0.5),
     "sar_near_one": _spatial("sar", 0.95),
@@ -106,16 +120,38 @@ SCENARIOS = {
     "leroux": _spatial("leroux", 0.7),
     "leroux_near_one": _spatial("leroux", 0.98),
     "ar1": Scenario("AR(1), ρ = 0.5", "rao_yu", synthetic.panel, effort=0.5),
-    "ar1_near_one": Scenario("AR(1), ρ = 0.95", "rao_yu", partial(synthetic.panel, rho=0.95), effort=0.5),
-    "random_walk": Scenario("Random walk", "rao_yu", partial(synthetic.panel, process="random_walk"), {"process": "random_walk"}, 0.5),
+    "ar1_near_one": Scenario(
+        "AR(1), ρ = 0.95", "rao_yu", partial(synthetic.panel, rho=0.95), effort=0.5
+    ),
+    "random_walk": Scenario(
+        "Random walk",
+        "rao_yu",
+        partial(synthetic.panel, process="random_walk"),
+        {"process": "random_walk"},
+        0.5,
+    ),
     "unit_mean": _units("Mean", synthetic.households),
-    "unit_near_zero": _units("Mean, area variance near zero", partial(synthetic.households, sigma2=0.002)),
+    "unit_near_zero": _units(
+        "Mean, area variance near zero", partial(synthetic.households, sigma2=0.002)
+    ),
     "unit_log": _units("Mean, log transform", partial(synthetic.households, log=True)),
-    "unit_ar1": _units("Mean, AR(1) over four periods", partial(synthetic.households, periods=4, size=50), 0.1),
+    "unit_ar1": _units(
+        "Mean, AR(1) over four periods", partial(synthetic.households, periods=4, size=50), 0.1
+    ),
     "unit_noisy": _units("Mean, noisy area covariate", noisy_households),
     "poverty_rate": _units("Poverty rate", partial(_indicator, "poverty_rate")),
     "poverty_gap": _units("Poverty gap", partial(_indicator, "poverty_gap")),
     "gini": _units("Gini", partial(_indicator, "gini"), 0.15),
-    "spatial_bayes": Scenario("Leroux, ρ = 0.7", "spatial_bayes", partial(synthetic.spatial_areas, structure="leroux", rho=0.7), effort=0.08),
-    "skew_normal_bayes": Scenario("λ = 4, three periods", "skew_normal_bayes", partial(synthetic.skewed_panel, periods=3), effort=0.04),
-}  # fmt: skip
+    "spatial_bayes": Scenario(
+        "Leroux, ρ = 0.7",
+        "spatial_bayes",
+        partial(synthetic.spatial_areas, structure="leroux", rho=0.7),
+        effort=0.08,
+    ),
+    "skew_normal_bayes": Scenario(
+        "λ = 4, three periods",
+        "skew_normal_bayes",
+        partial(synthetic.skewed_panel, periods=3),
+        effort=0.04,
+    ),
+}

@@ -61,13 +61,16 @@ def read_delimited(path: Path, wanted: Sequence[str], encoding: str | None) -> p
     names, skipped = rows[header], ends[header]
     body = "".join(text.split("\n", skipped)[skipped:])
     options = {"delimiter": delimiter, "newlines_in_values": True, "ignore_empty_lines": False}
-    irregular: list[Any] = []
+    irregular = []
+
+    def set_aside(row: Any) -> str:
+        irregular.append(row)
+        return "skip"
+
     table = arrow_csv.read_csv(
         io.BytesIO((body or "\n").encode()),
         arrow_csv.ReadOptions(column_names=[str(i) for i in range(len(names))], use_threads=False),
-        arrow_csv.ParseOptions(
-            **options, invalid_row_handler=lambda row: irregular.append(row) or "skip"
-        ),  # type: ignore[func-returns-value]
+        arrow_csv.ParseOptions(**options, invalid_row_handler=set_aside),
         arrow_csv.ConvertOptions(column_types={str(i): string() for i in range(len(names))}),
     )
     frame = table.to_pandas()
@@ -101,7 +104,7 @@ def _read_irregular(
     """Allow blank rows and spare delimiters at the end; any other ragged row is an error."""
     needed = max(index for index, name in enumerate(names) if name.strip()) + 1
     reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
-    rows = []
+    rows: list[list[str]] = []
     try:
         for row in reader:
             filled = [index for index, cell in enumerate(row) if cell.strip()]

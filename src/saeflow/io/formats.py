@@ -23,7 +23,8 @@ def read_raw(
     suffix = path.suffix.lower()
     if suffix not in (*_TEXT, *_WORKBOOKS, *_OTHERS):
         raise InputError(
-            f"{path.name} is not a known kind of table. Use {listed([*_TEXT, *_WORKBOOKS, *_OTHERS], 20)}."
+            f"{path.name} is not a known kind of table. Use "
+            f"{listed([*_TEXT, *_WORKBOOKS, *_OTHERS], 20)}."
         )
     if sheet is not None and suffix not in _WORKBOOKS:
         raise InputError(f"{path.name} is not a workbook, so it has no sheet '{sheet}'.")

@@ -44,7 +44,7 @@ def save_archive(path: Path, content: dict[str, Any]) -> None:
 
 
 def load_archive(*paths: str | Path) -> dict[str, Any]:
-    content = {}
+    content: dict[str, Any] = {}
     for path in paths:
         with zipfile.ZipFile(path) as archive:
             record = checked_version(json.loads(archive.read("index.json")), Path(path))

@@ -102,7 +102,8 @@ def population_means(design: Design, sample: Table, population: Table, cells: Ce
     for name in set(supplied) - set(population.frame.columns):
         population.problems.append(
             f"{population.source} holds means, from which the mean of '{name}' does not follow. "
-            "Add a column of that name with its mean (for a level, its share), or give unit records."
+            "Add a column of that name with its mean (for a level, its share), or give unit "
+            "records."
         )
     population.problems.raise_any()
     needed = set[str]().union(

@@ -61,9 +61,11 @@ class Run:
                     bar.update(part.stop - part.start)
             return kept
 
-        with progress_bar(total, "Sampling", self.progress) as bar:
-            with ThreadPoolExecutor(self.threads) as pool:
-                runs = list(pool.map(run, range(self.chains)))
+        with (
+            progress_bar(total, "Sampling", self.progress) as bar,
+            ThreadPoolExecutor(self.threads) as pool,
+        ):
+            runs = list(pool.map(run, range(self.chains)))
         return {
             name: np.stack([np.concatenate([part[name] for part in parts]) for parts in runs])
             for name in runs[0][0]

@@ -97,7 +97,9 @@ def skew_normal_bayes(
         target = (location + np.take_along_axis(shift, donor, axis=2))[..., cell]
 
     rows = np.flatnonzero(areas.sampled)[np.argsort(cell[areas.sampled])]
-    checks = _checks(areas, rows, *(run.subset(v) for v in (location[..., seen], phi, delta)), rng)
+    checks = _checks(
+        areas, rows, run.subset(location[..., seen]), run.subset(phi), run.subset(delta), rng
+    )
     psi = np.full(len(cell), np.nan)
     psi[rows] = np.mean(phi - shift**2, axis=(0, 1))
     fixed = run.subset(sampled["beta"]) @ areas.x.T

@@ -6,6 +6,7 @@ that is what lets it cross zero.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -120,7 +121,7 @@ def _without_t(data: Data, state: State, skewness: float) -> float:
 def _moved(scalars: Array, move: int, step: float) -> tuple[float, float, float, float]:
     cell_log = scalars[LOG_CELL_VARIANCE] + step * (move == LOG_CELL_VARIANCE)
     time_log = scalars[LOG_TIME_VARIANCE] + step * (move == LOG_TIME_VARIANCE)
-    z = scalars[RHO_Z] + step * (move == RHO_Z or move == RHO_AT_FIXED_SPREAD)
+    z = scalars[RHO_Z] + step * (move in (RHO_Z, RHO_AT_FIXED_SPREAD))
     if move == RHO_AT_FIXED_SPREAD:
         time_log += log_correlation_prior(z) - log_correlation_prior(scalars[RHO_Z])
     if move == SHARE_AT_FIXED_TOTAL:
@@ -193,7 +194,7 @@ def _update_skewness(data: Data, state: State, warming: bool, rng: np.random.Gen
         state.residual[cell] = data.y[cell] - state.u[cell]
         for k in range(len(state.beta)):
             state.residual[cell] -= data.x[cell, k] * state.beta[k]
-    move = np.int64(SKEWNESS_WITHOUT_T)
+    move: Any = np.int64(SKEWNESS_WITHOUT_T)
     _slice(data, state, move, _log_density(data, state, move, 0.0), warming, rng)
     cell_variance = math.exp(state.scalars[LOG_CELL_VARIANCE])
     for cell in data.observed:
@@ -236,7 +237,8 @@ def _draw_effects(data: Data, state: State, rng: np.random.Generator) -> None:
 def update_effects(data: Data, state: State, warming: bool, rng: np.random.Generator) -> None:
     if data.skewness_sd > 0:
         _update_skewness(data, state, warming, rng)
-    density = _log_density(data, state, np.int64(LOG_CELL_VARIANCE), 0.0)
+    first: Any = np.int64(LOG_CELL_VARIANCE)
+    density = _log_density(data, state, first, 0.0)
     for move in range(SKEWNESS_WITHOUT_T):
         if move in (RHO_Z, RHO_AT_FIXED_SPREAD) and not data.estimates_rho:
             continue

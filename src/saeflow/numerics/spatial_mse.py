@@ -41,7 +41,7 @@ def predict_spatial(model: SpatialModel, state: SpatialState) -> tuple[Predictio
 
     signal = (g1 @ model.weight) / np.count_nonzero(model.weight)
     rho_is_free = precision.bounds[0] < state.rho < precision.bounds[1]
-    rho_is_free = rho_is_free and signal > _FAINTEST_SIGNAL
+    rho_is_free = bool(rho_is_free and signal > _FAINTEST_SIGNAL)
     omitted = [] if rho_is_free else ["rho"]
     expansion = _expand(model, state, inverse, rho_is_free)
     moved = np.stack([each @ state.smoothed_x for each in model.directions(state)])

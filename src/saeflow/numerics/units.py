@@ -45,7 +45,7 @@ class UnitDesign:
 
     @property
     def within_df(self) -> int:
-        return len(self.cell) - np.count_nonzero(self.n)
+        return len(self.cell) - int(np.count_nonzero(self.n))
 
     def reduce(self, y: Array) -> BlockModel:
         """The model for each row of `y`, which is (replicate, record)."""

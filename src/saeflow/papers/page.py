@@ -62,8 +62,13 @@ class PaperPage:
         ]
         unmixed = [f"{r['model']}: {r['warnings'][0]}" for r in records if not r["converged"]]
         return join(
-            callout("This report rests on synthetic data" if self.inputs["synthetic"] else "What this report rests on",
-                    [self.inputs["description"]], "caution" if self.inputs["synthetic"] else ""),
+            callout(
+                "This report rests on synthetic data"
+                if self.inputs["synthetic"]
+                else "What this report rests on",
+                [self.inputs["description"]],
+                "caution" if self.inputs["synthetic"] else "",
+            ),
             self.checks.alarm(),
             callout("A fit did not converge", unmixed, "danger"),
             tiles({f"printed numbers: {verdict}": counts.get(verdict, 0) for verdict in VERDICTS}),
@@ -71,11 +76,12 @@ class PaperPage:
             callout("What does not, and why", findings["does_not"], "caution"),
             paragraph(
                 "Reproduced: within print rounding or Monte Carlo error. Close: within "
-                f"{100 * findings['tolerance']:g}%. Illustrative: from synthetic data, so it neither confirms "
-                "nor refutes the paper. Inferred: our reading, which the authors do not state.",
+                f"{100 * findings['tolerance']:g}%. Illustrative: from synthetic data, so it "
+                "neither confirms nor refutes the paper. Inferred: our reading, which the "
+                "authors do not state.",
                 "footnote",
             ),
-        )  # fmt: skip
+        )
 
     def _select(self, name: object, rows: Any) -> pd.DataFrame:
         chosen = self.rows[self.rows["table"] == str(name)]
@@ -157,7 +163,10 @@ class PaperPage:
         """Each method against the stand-in's known truth."""
         if self.findings["scores"] is None:
             return paragraph("Real data have no known truth to score the methods against.")
-        note = "Over the areas of one synthetic data set, so small differences mean little. Claimed: from each method's own MSE."
+        note = (
+            "Over the areas of one synthetic data set, so small differences mean little. "
+            "Claimed: from each method's own MSE."
+        )
         return table(
             self.findings["scores"].rename(columns=SCORE_HEADINGS),
             "Error against the truth" + self.label,

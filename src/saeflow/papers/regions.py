@@ -17,7 +17,7 @@ from saeflow.study.spec import Study
 def read_region(
     data: Path, name: str, own: Mapping[str, Path], contiguity: str = "queen"
 ) -> dict[str, Any]:
-    """`region` (code, name), `neighbours`, and `shapes`: the reader's boundaries, or else points."""
+    """`region` (code, name), `neighbours`, and `shapes`: the reader's boundaries, or points."""
     areas, pairs = (
         pd.read_csv(
             data / "regions" / file, dtype={"code": str, "area": str, "neighbour": str}

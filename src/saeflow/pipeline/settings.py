@@ -1,7 +1,7 @@
 """The workflow's own settings, which `--config KEY=VALUE` changes."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pydantic import Field, ValidationError, field_validator
 
@@ -21,7 +21,7 @@ def workflow_root() -> Path:
 class Settings(Section):
     study: Path | None = None
     crosscheck: Literal["auto", "live", "recorded", "record"] = "auto"
-    papers: list[Paper] = ["avicena", "widiarti", "tanur", "wahyuni", "yuniarty"]
+    papers: tuple[Paper, ...] = get_args(Paper)
     # Tanur and Kurnia's simulation, and the validation.
     samples: int = Field(1000, ge=10)
     populations: int = Field(10, ge=3)

@@ -73,7 +73,7 @@ class AreaCase:
         }
 
     def fitted(self, rows: Array, tolerance: float) -> dict[str, Quantity]:
-        """Estimates alone. Under a log that means before the back-transform, which needs the MSE."""
+        """Estimates alone. Under a log, before the back-transform, since that needs the MSE."""
         if self.areas.transform is None:
             return {"estimate": self.published(rows, tolerance)["estimate"]}
         parts = self.components.iloc[rows]

@@ -124,8 +124,11 @@ def run_check(check: Check, mode: Mode, recording: Path | None = None) -> dict[s
         except session.RFailure as error:
             return record | {"note": f"R could not fit this: {error}"}
         if mode == "record" and recording is not None:
-            kept = {k: v for k, v in results.items() if k.removesuffix("_mcse") in check.quantities}
-            kept = {name: [float(f"{each:.12g}") for each in v] for name, v in kept.items()}
+            kept = {
+                name: [float(f"{each:.12g}") for each in values]
+                for name, values in results.items()
+                if name.removesuffix("_mcse") in check.quantities
+            }
             write_json(
                 recording, {"input_digest": digest, "versions": versions, "results": kept}, None
             )

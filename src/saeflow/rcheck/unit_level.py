@@ -136,7 +136,10 @@ def _bootstrap_check(sampled: Any, inputs: dict[str, Any]) -> Check:
     tolerance = round(MONTE_CARLO_ERRORS * np.sqrt(2 / (_DRAWS * areas)) + 3 / areas, 3)
     skip = too_large(len(inputs["y"]), 3000, "records")
     if (sampled["n"] / sampled["population_size"]).mean() > 0.03:
-        skip = "pbmseBHF draws the true means apart from the sample, which matters at this sampling fraction."
+        skip = (
+            "pbmseBHF draws the true means apart from the sample, which matters at this sampling "
+            "fraction."
+        )
     return Check(
         "sae_pbmse_bhf",
         ("sae",),

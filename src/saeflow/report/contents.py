@@ -62,8 +62,23 @@ _COMPARISON_HEADINGS = {
     "aic": "AIC",
     "bic": "BIC",
 }
-_SETTINGS = ("method", "structure", "process", "errors", "priors", "estimand", "variance_by", "indicator",
-             "poverty_line", "population", "covariate_reliability", "chains", "draws", "warmup", "thin")  # fmt: skip
+_SETTINGS = (
+    "method",
+    "structure",
+    "process",
+    "errors",
+    "priors",
+    "estimand",
+    "variance_by",
+    "indicator",
+    "poverty_line",
+    "population",
+    "covariate_reliability",
+    "chains",
+    "draws",
+    "warmup",
+    "thin",
+)
 
 
 def direct_rse(estimates: pd.DataFrame) -> pd.Series:
@@ -191,23 +206,34 @@ class StudyContents:
         limits = study.reliability
         return {
             "Direct estimates": self.results.record("direct")["description"],
-            "Sampling variances": " ".join(descriptions) + " In the tables, an area-level model's direct RSE is from the variances that it was given.",
+            "Sampling variances": " ".join(descriptions)
+            + (
+                " In the tables, an area-level model's direct RSE is from the variances that it "
+                "was given."
+            ),
             "Groups": study.by and f"Each value of '{study.by}' is fitted on its own.",
             "Geography": self._geography(),
-            "Gini": study.gini and (
-                "Area-level models estimate the mean of each class, and the Gini follows from those "
-                "means and the classes' shares. It ignores inequality within classes, so it is a lower bound."
+            "Gini": study.gini
+            and (
+                "Area-level models estimate the mean of each class, and the Gini follows from "
+                "those means and the classes' shares. It ignores inequality within classes, so "
+                "it is a lower bound."
             ),
             "Benchmark": self._benchmark(),
             "Reliability": (
-                f"Reliable up to an RSE of {limits.caution:g}%, caution up to {limits.unreliable:g}%, "
-                "unreliable above. A model's RSE and interval hold if the model does."
+                f"Reliable up to an RSE of {limits.caution:g}%, caution up to "
+                f"{limits.unreliable:g}%, unreliable above. A model's RSE and interval hold if "
+                "the model does."
             ),
             "Checks against R": self.checks.sentence(),
-            "Input files": "; ".join(f"{name} (SHA-256 {value[:12]})" for name, value in files.items()),
+            "Input files": "; ".join(
+                f"{name} (SHA-256 {value[:12]})" for name, value in files.items()
+            ),
             "Seed": f"{study.seed}. Each fit that draws random numbers derives its own from it.",
-            "Software": ", ".join(f"{name} {value}" for name, value in records[0]["versions"].items()),
-        }  # fmt: skip
+            "Software": ", ".join(
+                f"{name} {value}" for name, value in records[0]["versions"].items()
+            ),
+        }
 
     def _geography(self) -> str:
         setting, neighbours = self.study.geography, self.results.geography["neighbours"]
@@ -228,8 +254,8 @@ class StudyContents:
         where = f"each '{setting.by}'" if setting.by else "the whole region"
         return (
             f"The {setting.kind} of the estimates, weighted by '{setting.size}', is made to equal "
-            f"{target} for {where} ({setting.method.replace('_', '-')} adjustment). Each MSE includes "
-            "the square of its adjustment."
+            f"{target} for {where} ({setting.method.replace('_', '-')} adjustment). Each MSE "
+            "includes the square of its adjustment."
         )
 
     def comparison(self) -> pd.DataFrame:

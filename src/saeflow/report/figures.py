@@ -11,6 +11,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter
 
 from saeflow.report.markup import Html, captioned
@@ -20,7 +21,7 @@ _WIDTH, _DPI = 9.9, 150
 
 matplotlib.rcParams.update(
     {
-        "axes.prop_cycle": matplotlib.cycler(color=[NAVY, ORANGE, TEAL, PURPLE, GREY, "#b3261e"]),
+        "axes.prop_cycle": cycler(color=[NAVY, ORANGE, TEAL, PURPLE, GREY, "#b3261e"]),
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.edgecolor": "#566573",

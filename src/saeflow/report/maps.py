@@ -20,7 +20,7 @@ _MOST_LABELS = 30
 
 
 class Map:
-    """`shapes` has the columns `area` and `shape`, as WKB. `names` label the points of a small map."""
+    """`shapes` has the columns `area` and `shape`, as WKB. `names` label a small map's points."""
 
     def __init__(self, shapes: pd.DataFrame, names: pd.Series | None = None) -> None:
         self.codes, geometry = shapes["area"], shapely.from_wkb(shapes["shape"])
@@ -42,7 +42,7 @@ class Map:
         colours: str,
         classes: Sequence[str] = (),
     ) -> None:
-        """`values` is indexed by area code. It holds class numbers, or else is cut at its quintiles."""
+        """`values`, indexed by area code, are class numbers or else are cut at their quintiles."""
         values = values.reindex(self.codes)
         edges = np.unique(values.quantile(np.linspace(0, 1, 6)).fillna(0))
         edges = np.arange(len(classes) + 1) - 0.5 if classes else edges
@@ -50,7 +50,7 @@ class Map:
         palette = ListedColormap(
             matplotlib.colormaps[colours](np.linspace(0.2, 0.95, len(edges) - 1))
         )
-        style = {
+        style: dict[str, Any] = {
             "cmap": palette.with_extremes(bad=_NO_VALUE),
             "norm": BoundaryNorm(edges, palette.N, clip=True),
         }

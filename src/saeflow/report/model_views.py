@@ -84,9 +84,11 @@ def gain(estimates: pd.DataFrame) -> Html:
         better = int((both["mse"] < both["direct_variance"]).sum())
         ratio = (both["direct_variance"] / both["mse"]).median()
         sentence = (
-            f"Among the areas with a direct variance, the median RSE is {both['before'].median():.1f}% for the direct estimates and "
-            f"{both['rse'].median():.1f}% for the model's. The model has the smaller MSE in {better:,} "
-            f"of {len(both):,}, and is typically as precise as a sample {ratio:.1f} times the size."
+            "Among the areas with a direct variance, the median RSE is "
+            f"{both['before'].median():.1f}% for the direct estimates and "
+            f"{both['rse'].median():.1f}% for the model's. The model has the smaller MSE in "
+            f"{better:,} of {len(both):,}, and is typically as precise as a sample {ratio:.1f} "
+            "times the size."
         )
     return join(paragraph(sentence), picture(figure, "Model estimates beside the direct ones"))
 
@@ -163,7 +165,8 @@ def sampler(fit: Fit, caption: str = "Convergence of the chains") -> Html:
         table(
             fit.tables["predictive_checks"].rename(columns=headings),
             "Posterior predictive checks",
-            "p is the share of replicated data sets that exceed the data. Near 0 or 1, the model misses that feature.",
+            "p is the share of replicated data sets that exceed the data. Near 0 or 1, the model "
+            "misses that feature.",
             {"p": 2},
         ),
     )

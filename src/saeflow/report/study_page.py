@@ -22,7 +22,9 @@ class StudyPage(StudyContents):
             figures |= {
                 "median RSE, direct": f"{number(direct_rse(estimates).median(), 1)}%",
                 f"median RSE, {first}": f"{number(estimates['rse'].median(), 1)}%",
-                f"estimates reliable, {first}": f"{(estimates['reliability'] == 'reliable').sum():,} of {len(estimates):,}",
+                f"estimates reliable, {first}": (
+                    f"{(estimates['reliability'] == 'reliable').sum():,} of {len(estimates):,}"
+                ),
             }
         warned = [name for name in self.models if self.releases[name]["fit"].warnings]
         cautions = self.data_warnings() + [
@@ -31,7 +33,8 @@ class StudyPage(StudyContents):
         return join(
             tag("h1", self.title),
             paragraph(
-                f"Model-based small area estimates of '{self.study.value}'. Study {self.study.name}.",
+                f"Model-based small area estimates of '{self.study.value}'. Study "
+                f"{self.study.name}.",
                 "subtitle",
             ),
             callout("Synthetic data", [SYNTHETIC] * self.study.synthetic, "caution"),
@@ -79,7 +82,10 @@ class StudyPage(StudyContents):
             return alert
         label = " (synthetic data)" * self.study.synthetic
         what = final.details.get("indicator", "mean").replace("_", " ").replace("gini", "Gini")
-        caption = f"{'Benchmarked estimates' if 'benchmark' in final.details else 'Estimates'} of the {what}{label}"
+        caption = (
+            f"{'Benchmarked estimates' if 'benchmark' in final.details else 'Estimates'} of the "
+            f"{what}{label}"
+        )
         lorenz = release["tables"].get("lorenz")
         return join(
             paragraph(self.about(name)),

@@ -88,7 +88,7 @@ class _Writer:
                 style = self.book.add_format(
                     {} if general else {"num_format": "#,##0" + ("." + "0" * places) * bool(places)}
                 )
-                for row in np.flatnonzero(np.isfinite(values)):
+                for row in np.flatnonzero(np.isfinite(values)).tolist():
                     sheet.write_number(top + 1 + row, column, values.iat[row], style)
             else:
                 for row, text in enumerate(values.astype("str").fillna("")):

@@ -144,7 +144,7 @@ class ModelInputs:
 
     @cached_property
     def _unit_tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The sample and the population. A covariate that either lacks comes from the areas file."""
+        """The sample and the population. The areas file supplies covariates that either lacks."""
         study, options, factors = self.study, self._options, self._formula.factors
         variables = [*self._variables, options.get("poverty_line")]
         design = [options.get(name) for name in ("weight", "strata", "cluster")]

@@ -105,7 +105,8 @@ def _from_households(study: Study, problems: Problems) -> tuple[pd.DataFrame, di
     kept = [*fit.keys, "direct", "direct_variance", "n", "clusters", "weight_total", "notes"]
     cells, records = fit.estimates[kept], arguments["data"]
     for name in study.microdata.covariates:
-        means = direct(**arguments | {"value": name, "indicator": "mean", "poverty_line": None})
+        arguments |= {"value": name, "indicator": "mean", "poverty_line": None}
+        means = direct(**arguments)
         names = {"direct": COVARIATE + name, "direct_variance": COVARIATE + variance_name(name)}
         cells = cells.merge(means.estimates[[*fit.keys, *names]].rename(columns=names), on=fit.keys)
 
@@ -123,12 +124,14 @@ def _from_households(study: Study, problems: Problems) -> tuple[pd.DataFrame, di
     if len(absent := sampled.difference(known)):
         problems.append(
             f"{table.source} has no row for these areas of {records.attrs['source']}: "
-            f"{with_likely_matches(absent, known.difference(sampled))}. Add them, or correct the codes."
+            f"{with_likely_matches(absent, known.difference(sampled))}. Add them, or correct the "
+            "codes."
         )
     warnings = list(fit.warnings)
     if study.gini is not None and len(unsampled := known.difference(sampled)):
         warnings.append(
-            f"A grouped Gini needs a sample, so there is none for {with_likely_matches(unsampled, [])}."
+            "A grouped Gini needs a sample, so there is none for "
+            f"{with_likely_matches(unsampled, [])}."
         )
     design = ", ".join(f"{k} '{v}'" for k, v in study.microdata.design.items() if v) or "no weights"
     description = (

@@ -54,7 +54,7 @@ def _fit(inputs: ModelInputs, call: Call) -> Fit:
             details["indicator"] = indicator
             table[["lower", "upper"]] = table[["lower", "upper"]].clip(0, 1)
             if (outside := ~table["estimate"].between(0, 1)).any():
-                where = Table(table, *keys).where(outside)
+                where = Table.of_results(table).where(outside)
                 warnings.append(
                     f"The estimate is outside 0 to 1 in {where}. Try a unit-level model."
                 )

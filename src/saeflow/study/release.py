@@ -38,7 +38,7 @@ def is_benchmarked(study: Study, model: Model) -> bool:
 
 def release(study: Study, model: Model, fit: Fit, table: pd.DataFrame) -> dict[str, Any]:
     """`fit` holds the final estimates, `tables` the rest, and `failures` what could not be done."""
-    failures, tables, notes = Problems(), {}, []
+    failures, tables, notes = Problems(), dict[str, pd.DataFrame](), list[str]()
     if "failure" in fit.details:
         return {"fit": fit, "tables": tables, "failures": [], "notes": notes}
     if study.gini is not None and not is_unit_level(model):

@@ -82,7 +82,7 @@ class Microdata(Source):
 
 class Smoothing(Shorthand):
     method: Literal["repair", "gvf", "chi_square", "bootstrap", "direct", "none"] = "repair"
-    replicates: int = Field(1000, ge=10, le=1_000_000)
+    replicates: int = Field(default=1000, ge=10, le=1_000_000)
 
     @model_validator(mode="after")
     def _replicates_are_for_the_bootstrap(self) -> Self:
@@ -94,7 +94,7 @@ class Smoothing(Shorthand):
 class Geography(Source):
     code: str | None = None
     contiguity: Literal["queen", "rook"] = "queen"
-    tolerance: float = Field(0, ge=0)
+    tolerance: float = Field(default=0, ge=0)
     map: FilePath | None = None
 
 
@@ -117,8 +117,8 @@ class Benchmark(Aggregate):
 
 
 class Reliability(Section):
-    caution: float = Field(25, gt=0)
-    unreliable: float = Field(50, gt=0)
+    caution: float = Field(default=25, gt=0)
+    unreliable: float = Field(default=50, gt=0)
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -164,7 +164,7 @@ class Study(Section):
     microdata: Microdata | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
-    smoothing: Smoothing = Smoothing.model_validate({})
+    smoothing: Smoothing = Smoothing()
     geography: Geography | None = None
     by: str | None = None
     seed: int = Field(1, ge=0)

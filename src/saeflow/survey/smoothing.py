@@ -87,7 +87,8 @@ def smooth_variances(
             action = "are shrunk, by their degrees of freedom, towards"
         description = (
             f"{int(replaced.sum()):,} of {int(sampled.sum()):,} sampling variances {action} a "
-            f"generalised variance function ({terms}). {int(unusable.sum()):,} were missing or zero."
+            f"generalised variance function ({terms}). {int(unusable.sum()):,} were missing or "
+            "zero."
         )
     return Smoothed(pd.Series(result, data.index), pd.Series(replaced, data.index), description)
 

@@ -120,27 +120,36 @@ def compare(evidence: Evidence) -> dict[str, Any]:
     sigma2 = [held[method].sigma2 for method in ("direct", "probability")]
     return comparison.findings(
         headline=(
-            f"The direct Gini ratios and Table 5's shares follow from the printed data, and the model's Table 9 comes within "
-            f"{comparison.largest_gap(9, 'Expenditure'):.1f}%. The covariate and the households are not printed."
+            "The direct Gini ratios and Table 5's shares follow from the printed data, and the "
+            f"model's Table 9 comes within {comparison.largest_gap(9, 'Expenditure'):.1f}%. The "
+            "covariate and the households are not printed."
         ),
         reproduces=[
             f"Table 5's shares, and Table 3's quartiles ({quartiles}) to within 0.1%.",
-            "The direct Gini ratios: " + ", ".join(f"{n} {ginis['Direct Gini'][n]:.3f}" for n in ("Sawangan", "Bojongsari", "Limo"))
+            "The direct Gini ratios: "
+            + ", ".join(
+                f"{n} {ginis['Direct Gini'][n]:.3f}" for n in ("Sawangan", "Bojongsari", "Limo")
+            )
             + f". Table 16 gives {own_shares:.3f} from its own shares.",
-            f"Table 9, to within {comparison.largest_gap(9, 'Expenditure'):.1f}%, if the probability variance is s²/(n − 1) and "
-            "the tables leave out equation 8's ½·MSE (both inferred).",
+            f"Table 9, to within {comparison.largest_gap(9, 'Expenditure'):.1f}%, if the "
+            "probability variance is s²/(n − 1) and the tables leave out equation 8's ½·MSE "
+            "(both inferred).",
         ],
         does_not=[
-            f"The area variances ({sigma2[0]:.3f} and {sigma2[1]:.3f}, against 0.657 and 0.686) and Table 7's maximum. The building area is not printed, so we hold its slope at zero.",
-            "The bootstrap tables and the covariate's coefficient can only be illustrated. R² is not defined in the paper.",
-            f"The Gini ratios are lower bounds. Grouping and geometric means take about {understated:.3f} off each, judged on synthetic households.",
+            f"The area variances ({sigma2[0]:.3f} and {sigma2[1]:.3f}, against 0.657 and 0.686) "
+            "and Table 7's maximum. The building area is not printed, so we hold its slope at "
+            "zero.",
+            "The bootstrap tables and the covariate's coefficient can only be illustrated. R² is "
+            "not defined in the paper.",
+            "The Gini ratios are lower bounds. Grouping and geometric means take about "
+            f"{understated:.3f} off each, judged on synthetic households.",
         ],
         rrmse=rrmse.rename(columns=METHODS),
         ginis=ginis,
         lorenz=lorenz_curve(classes, area="code", share="n"),
         side_by_side=pd.DataFrame(side_by_side),
         equations=pd.DataFrame(equations).T.rename_axis("").reset_index(),
-    )  # fmt: skip
+    )
 
 
 class _Held(NamedTuple):

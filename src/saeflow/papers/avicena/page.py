@@ -32,7 +32,10 @@ class Page(PaperPage):
             "Printed share": 4,
             "Computed share": 4,
         }
-        note = "Basis: published. The counts, means and variances are our input, so only the shares are compared."
+        note = (
+            "Basis: published. The counts, means and variances are our input, so only the shares "
+            "are compared."
+        )
         return folded(
             "Table 5, all 79 cells",
             table(pd.DataFrame(frame), "Table 5. Direct estimates", note, decimals),
@@ -70,11 +73,15 @@ class Page(PaperPage):
         return picture(
             figure,
             "Figure 6. RRMSE under each sampling variance",
-            "The bootstraps resample synthetic households. A cell with a variance of zero gets an RRMSE of zero, which is not precision.",
+            "The bootstraps resample synthetic households. A cell with a variance of zero gets "
+            "an RRMSE of zero, which is not precision.",
         )
 
     def side_by_side(self) -> Html:
-        note = "Rp 100,000. Rows with a stand-in covariate or a bootstrap variance rest on synthetic data."
+        note = (
+            "Rp 100,000. Rows with a stand-in covariate or a bootstrap variance rest on "
+            "synthetic data."
+        )
         return table(
             self.findings["side_by_side"],
             "Predictions with the slope at zero, with no covariate, and with a noisy stand-in",
@@ -124,8 +131,9 @@ class Page(PaperPage):
     def gini_table(self) -> Html:
         frame = self.findings["ginis"].drop(columns="RSE").rename_axis("Subdistrict").reset_index()
         note = (
-            "Lower and upper bound the model Gini at 95%. Arithmetic means: the direct Gini with each class's "
-            "arithmetic mean. Households: ungrouped, on synthetic households that match each cell."
+            "Lower and upper bound the model Gini at 95%. Arithmetic means: the direct Gini with "
+            "each class's arithmetic mean. Households: ungrouped, on synthetic households that "
+            "match each cell."
         )
         return table(frame, "Gini ratios, and what grouping leaves out", note, 3)
 

@@ -16,7 +16,10 @@ PAPERS_TWO = ("SAE-AR1-ME", "SAE-AR1")
 MEASURES = {1: "relative_bias", 2: "rmse", 3: "cv"}
 PROVINCE = "West Java"
 _CAUSES = {
-    "SAE-AR1-ME": "The paper's simulated SAE-AR1-ME also seems to lack the lognormal correction (inferred), and its split of σ²v and σ²w is unknown.",
+    "SAE-AR1-ME": (
+        "The paper's simulated SAE-AR1-ME also seems to lack the lognormal correction "
+        "(inferred), and its split of σ²v and σ²w is unknown."
+    ),
     "SAE-AR1": "The simulation's split of σ²v and σ²w is unknown; we use the application's.",
 }
 
@@ -40,31 +43,40 @@ def compare(evidence: Evidence) -> dict[str, Any]:
     within = (rows["verdict"] == "reproduced").groupby(rows["column"]).sum()
     return comparison.findings(
         headline=(
-            f"The coefficients reproduce, and Table 4 comes within {gap:.2f}%. In the simulation the empirical best "
-            f"predictor has a smaller CV than both of the paper's in {wins} of 27 scenarios."
+            f"The coefficients reproduce, and Table 4 comes within {gap:.2f}%. In the simulation "
+            f"the empirical best predictor has a smaller CV than both of the paper's in {wins} of "
+            "27 scenarios."
         ),
         reproduces=[
-            f"α = {alpha:.3f} and β = ({beta[0]:.3f}, {beta[1]:.3f}, {beta[2]:.3f}). Both model columns of Table 4 come within {gap:.2f}% in every district.",
-            f"In Tables 1 to 3, {within['SAE-AR1']} of SAE-AR1's 81 cells and {within['SAE-AR1-ME']} of SAE-AR1-ME's lie within the spread over populations.",
+            f"α = {alpha:.3f} and β = ({beta[0]:.3f}, {beta[1]:.3f}, {beta[2]:.3f}). Both model "
+            f"columns of Table 4 come within {gap:.2f}% in every district.",
+            f"In Tables 1 to 3, {within['SAE-AR1']} of SAE-AR1's 81 cells and "
+            f"{within['SAE-AR1-ME']} of SAE-AR1-ME's lie within the spread over populations.",
         ],
         does_not=[
-            "SAE-AR1-ME's simulated bias is higher here than printed. Leaving out the lognormal correction, as the paper's SAE-AR1 seems to, closes most of the gap (inferred).",
-            "Table 5's model standard deviations come from a bootstrap that the paper does not describe. Its model CVs divide by one constant, not by each district's estimate.",
-            "The printed ρ of 0.499 is a slope of residuals on their own differences, which is 0.5 for pure noise. It says nothing about time.",
+            "SAE-AR1-ME's simulated bias is higher here than printed. Leaving out the lognormal "
+            "correction, as the paper's SAE-AR1 seems to, closes most of the gap (inferred).",
+            "Table 5's model standard deviations come from a bootstrap that the paper does not "
+            "describe. Its model CVs divide by one constant, not by each district's estimate.",
+            "The printed ρ of 0.499 is a slope of residuals on their own differences, which is "
+            "0.5 for pure noise. It says nothing about time.",
         ],
         advice=[
-            f"Use the empirical best predictor (nested_error with transform: log). Its CV is {cv[OURS].min():.1f}% to {cv[OURS].max():.1f}%, "
-            f"below both of the paper's in {wins} of 27 scenarios, and its mean relative bias is at most {bias:.2f}% in size.",
-            "Do not use SAE-AR1-ME. It predicts with the provincial mean of w but takes residuals against each district's own, which removes most real "
-            f"differences: its estimates correlate {follows['SAE-AR1-ME']:.2f} with the September sample means, against {follows['SAE-AR1']:.2f} for "
-            f"SAE-AR1 and {follows[OURS]:.2f} for ours.",
-            "SAE-AR1 is sound in outline, but pools the two periods, and is biased low by about 6% when the lognormal correction is left out.",
+            "Use the empirical best predictor (nested_error with transform: log). Its CV is "
+            f"{cv[OURS].min():.1f}% to {cv[OURS].max():.1f}%, below both of the paper's in {wins} "
+            f"of 27 scenarios, and its mean relative bias is at most {bias:.2f}% in size.",
+            "Do not use SAE-AR1-ME. It predicts with the provincial mean of w but takes "
+            "residuals against each district's own, which removes most real differences: its "
+            f"estimates correlate {follows['SAE-AR1-ME']:.2f} with the September sample means, "
+            f"against {follows['SAE-AR1']:.2f} for SAE-AR1 and {follows[OURS]:.2f} for ours.",
+            "SAE-AR1 is sound in outline, but pools the two periods, and is biased low by about "
+            "6% when the lognormal correction is left out.",
         ],
         simulation=full,
         spreads=spreads,
         populations=int(scores["population"].max()),
         districts=districts,
-    )  # fmt: skip
+    )
 
 
 def _add_simulation(comparison: Comparison, scores: pd.DataFrame) -> pd.DataFrame:
@@ -154,7 +166,10 @@ def _add_application(comparison: Comparison, evidence: Evidence) -> tuple[pd.Dat
         )
     for column, values in estimates.items():
         comparison.add_column(4, column, values, "source_data")
-        cause = "The province row is a plain mean here, since the paper's weights are not printed; its March entry is the September figure."
+        cause = (
+            "The province row is a plain mean here, since the paper's weights are not printed; "
+            "its March entry is the September figure."
+        )
         comparison.add(4, PROVINCE, column, values.mean(), "source_data", cause)
     for (name, deviation), estimate in zip(deviations.items(), estimates.values(), strict=True):
         cause = (

@@ -14,7 +14,7 @@ from saeflow.io.tables import read_table
 from saeflow.papers.regions import read_region
 
 _VARIABLES = ["log_y", "x1", "x2"]
-# There is no population frame. As in the paper's simulation, each record stands for this many units.
+# There is no population frame. As in the paper's simulation, a record stands for this many units.
 UNITS_PER_RECORD = 100
 
 

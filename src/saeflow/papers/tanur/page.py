@@ -23,10 +23,11 @@ class Page(PaperPage):
     def size(self) -> Html:
         ours = self.findings["simulation"].query("predictor == @OURS", local_dict={"OURS": OURS})
         return paragraph(
-            f"Each scenario has {ours['samples'].iloc[0]:,} samples from one population. The spread "
-            f"is a 95% prediction interval from {self.findings['populations']} populations, the others "
-            f"with a tenth as many samples. {ours['failed'].sum()} of {ours['samples'].sum():,} fits of "
-            "our predictor failed to converge. The seeds are in the simulation's CSV files."
+            f"Each scenario has {ours['samples'].iloc[0]:,} samples from one population. The "
+            f"spread is a 95% prediction interval from {self.findings['populations']} "
+            f"populations, the others with a tenth as many samples. {ours['failed'].sum()} of "
+            f"{ours['samples'].sum():,} fits of our predictor failed to converge. The seeds are "
+            "in the simulation's CSV files."
         )
 
     def simulated(self, name: int, caption: str, decimals: int) -> Html:
@@ -51,12 +52,17 @@ class Page(PaperPage):
         axes[1].set(title="Mean CV (%)", xlabel="Scenario, in the order of Table 1", ylim=(0, None))
         figures.legend_below(figure, axes[0])
         groups = scores.assign(bias=100 * scores["relative_bias"]).groupby("predictor", sort=False)
-        ranges = groups.agg(**{
-            f"{word} {label} %": (column, how)
-            for label, column in (("bias", "bias"), ("CV", "cv"))
-            for word, how in (("Least", "min"), ("Greatest", "max"))
-        })  # fmt: skip
-        note = "The last four rows are other readings of the paper. Equation 29 predicts the population's units, not the sample's."
+        ranges = groups.agg(
+            **{
+                f"{word} {label} %": (column, how)
+                for label, column in (("bias", "bias"), ("CV", "cv"))
+                for word, how in (("Least", "min"), ("Greatest", "max"))
+            }
+        )
+        note = (
+            "The last four rows are other readings of the paper. Equation 29 predicts the "
+            "population's units, not the sample's."
+        )
         return picture(figure, "The three predictors in the 27 scenarios (simulated)") + table(
             ranges.rename_axis("Predictor").reset_index(), "Their range over the scenarios", note, 2
         )

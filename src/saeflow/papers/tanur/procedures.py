@@ -54,7 +54,7 @@ class Samples:
         means[:, _W], means[:, _PERIOD] = self.w - self.w.mean(), [[-0.5], [0.5]]
         flat = means[:, where].reshape(len(means), 3, -1)
         within = np.zeros((len(means), 6, 6))
-        within[:, *np.ix_(where, where)] = (
+        within[:, np.c_[where], where] = (
             varying @ varying.mT - (flat * np.tile(self.n, 2)) @ flat.mT
         )
         return means, within
@@ -64,7 +64,7 @@ class Samples:
         used, noise = [0, *covariates, _Y], np.tile(1 / self.n, (2, 1))
         process = Process(kind, np.array([1, 2]), rho_is_free=False)
         freedom = 2 * (self.n.sum() - len(self.n))
-        return BlockModel(means[:, used], noise, process, within[:, *np.ix_(used, used)], freedom)
+        return BlockModel(means[:, used], noise, process, within[:, np.c_[used], used], freedom)
 
     def least_squares(self, response: Array, with_w: bool) -> Array:
         """Coefficients of 1, x1, x2 and perhaps w."""

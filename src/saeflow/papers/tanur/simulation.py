@@ -12,8 +12,36 @@ from saeflow.papers.tanur import procedures
 from saeflow.papers.tanur.procedures import Samples
 
 SAMPLE_SIZES = np.array(
-    [40, 44, 31, 31, 36, 39, 26, 31, 40, 26, 26, 31, 29, 16, 29, 23, 16, 10, 6, 7, 29, 5, 12, 11, 3, 10, 4]
-)  # fmt: skip
+    [
+        40,
+        44,
+        31,
+        31,
+        36,
+        39,
+        26,
+        31,
+        40,
+        26,
+        26,
+        31,
+        29,
+        16,
+        29,
+        23,
+        16,
+        10,
+        6,
+        7,
+        29,
+        5,
+        12,
+        11,
+        3,
+        10,
+        4,
+    ]
+)
 # ρ, σ²v and σ²w.
 SCENARIOS = list(itertools.product((0.1, 0.5, 0.9), (0.006, 0.06, 0.6), (0.002, 0.02, 0.2)))
 OURS = "Empirical best"

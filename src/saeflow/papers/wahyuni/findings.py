@@ -99,23 +99,40 @@ def compare(evidence: Evidence) -> dict[str, Any]:
             [{"Method": name, **score(table, truth)} for name, table in methods.items()]
         )
     return comparison.findings(
-        headline="Table 1's p-values, the choice of covariates and the normality test's p-value follow from the print. "
-        + ("The model runs on a synthetic stand-in, since no data are printed." if truth is not None else "The model runs on the reader's data."),
+        headline=(
+            "Table 1's p-values, the choice of covariates and the normality test's p-value "
+            "follow from the print. "
+        )
+        + (
+            "The model runs on a synthetic stand-in, since no data are printed."
+            if truth is not None
+            else "The model runs on the reader's data."
+        ),
         reproduces=[
-            f"Table 1's p-values follow from its correlations and 20 areas, and they keep {kept} covariates, as the paper does.",
+            f"Table 1's p-values follow from its correlations and 20 areas, and they keep {kept} "
+            "covariates, as the paper does.",
             f"An Anderson-Darling statistic of {statistic} gives p = {p_value:.5f}.",
         ],
         does_not=[
-            "The paper's estimates appear only in figures, so there is nothing to compare them with.",
-            "Its RB and RRMSE seem to be taken over the chain's draws (inferred). They then measure distance from the direct estimate, not error.",
-            "The printed spatial matrix has +1 where −1 is needed, and two conditionals are misprinted; we correct them. The text gives both 15,000 and 150,000 iterations; we run 15,000.",
+            "The paper's estimates appear only in figures, so there is nothing to compare them "
+            "with.",
+            "Its RB and RRMSE seem to be taken over the chain's draws (inferred). They then "
+            "measure distance from the direct estimate, not error.",
+            "The printed spatial matrix has +1 where −1 is needed, and two conditionals are "
+            "misprinted; we correct them. The text gives both 15,000 and 150,000 iterations; we "
+            "run 15,000.",
         ],
-        chain={"β0": chain["beta"][:, 0], "log10 σ²v": np.log10(chain["sigma2_area"]), "λ": chain["rho"], "θ, first area": chain["theta"][:, 0]},
+        chain={
+            "β0": chain["beta"][:, 0],
+            "log10 σ²v": np.log10(chain["sigma2_area"]),
+            "λ": chain["rho"],
+            "θ, first area": chain["theta"][:, 0],
+        },
         seed=seed,
         errors=errors,
         methods=methods,
         scores=scores,
-    )  # fmt: skip
+    )
 
 
 def _relative_errors(draws: Array, target: Array, name: str) -> dict[str, Array]:

@@ -47,10 +47,10 @@ def prepare(data: Path, own: Mapping[str, Path]) -> dict[str, Any]:
         "truth": pd.DataFrame({"area": codes["code"], "truth": areas["truth"]}),
         "synthetic": True,
         "description": (
-            f"The paper prints no data. This is a synthetic stand-in (seed {seed}) on the real map, "
-            "with exactly the correlations of Table 1. Its level, its sampling variances and its "
-            "spatial correlation are our assumptions, so no estimate here describes Tapanuli "
-            "Tengah. With the real data, run with --config wahyuni_data=FILE."
+            f"The paper prints no data. This is a synthetic stand-in (seed {seed}) on the real "
+            "map, with exactly the correlations of Table 1. Its level, its sampling variances "
+            "and its spatial correlation are our assumptions, so no estimate here describes "
+            "Tapanuli Tengah. With the real data, run with --config wahyuni_data=FILE."
         ),
     }
 

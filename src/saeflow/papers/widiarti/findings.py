@@ -52,22 +52,30 @@ def compare(evidence: Evidence) -> dict[str, Any]:
     direct = evidence.inputs["areas"].set_index("code")["pce"].rename(names)
     moved = 100 * (estimate / direct - 1).abs().max()
     return comparison.findings(
-        headline=f"All 15 estimates come within {gap:.1f}% from public figures, on two inferred choices. With a sampling variance of 1 the model barely moves its input.",
+        headline=(
+            f"All 15 estimates come within {gap:.1f}% from public figures, on two inferred "
+            "choices. With a sampling variance of 1 the model barely moves its input."
+        ),
         reproduces=[
-            f"All 15 estimates come within {gap:.1f}% of Table 1, and the MSEs within {comparison.largest_gap(1, 'MSE'):.1f}%. "
-            f"The fit has σ² = {fit.parameters['sigma2_area']:.1f} and ρ = {fit.parameters['rho']:.2f}.",
-            "Bandar Lampung and Metro stand well above the other districts, as the paper concludes.",
+            f"All 15 estimates come within {gap:.1f}% of Table 1, and the MSEs within "
+            f"{comparison.largest_gap(1, 'MSE'):.1f}%. The fit has σ² = "
+            f"{fit.parameters['sigma2_area']:.1f} and ρ = {fit.parameters['rho']:.2f}.",
+            "Bandar Lampung and Metro stand well above the other districts, as the paper "
+            "concludes.",
         ],
         does_not=[
-            "No estimate can match to the digit, since the paper's direct estimates and covariate are not printed.",
-            f"The match says little about the model. With a variance of 1 it moves no district by more than {moved:.1f}%, "
-            f"and the public figures alone correlate {direct.corr(printed['Estimate']):.3f} with Table 1.",
+            "No estimate can match to the digit, since the paper's direct estimates and "
+            "covariate are not printed.",
+            "The match says little about the model. With a variance of 1 it moves no district by "
+            f"more than {moved:.1f}%, and the public figures alone correlate "
+            f"{direct.corr(printed['Estimate']):.3f} with Table 1.",
             "The small MSEs echo that variance of 1. They are no evidence of accuracy.",
-            "The paper's equation 4 mixes SAR and CAR, and is not symmetric. We use a valid CAR, and show SAR beside it.",
+            "The paper's equation 4 mixes SAR and CAR, and is not symmetric. We use a valid CAR, "
+            "and show SAR beside it.",
         ],
         printed=printed["Estimate"].to_frame(),
         sensitivity=_sensitivity(evidence, fit, printed),
-    )  # fmt: skip
+    )
 
 
 def _as_in_table_1(fit: Fit, names: pd.Series) -> tuple[pd.Series, pd.Series]:

@@ -25,8 +25,9 @@ def prepare(data: Path, own: Mapping[str, Path]) -> dict[str, Any]:
         "rook": read_region(data, "lampung_districts", {}, "rook")["neighbours"],
         "synthetic": False,
         "description": (
-            "The paper prints no direct estimates. We use public 2017 expenditure per person (World "
-            f"Bank INDO-DAPOER), divided by a household size of {HOUSEHOLD_SIZE}, with every "
-            f"sampling variance set to 1. Both choices are inferred from Table 1. {covariate}"
+            "The paper prints no direct estimates. We use public 2017 expenditure per person "
+            f"(World Bank INDO-DAPOER), divided by a household size of {HOUSEHOLD_SIZE}, with "
+            "every sampling variance set to 1. Both choices are inferred from Table 1. "
+            f"{covariate}"
         ),
     }

@@ -80,23 +80,33 @@ def compare(evidence: Evidence) -> dict[str, Any]:
             year,
             printed[year].mean(),
             "published",
-            "The province row is set against the plain mean of the printed districts; the paper's weights are not given.",
+            "The province row is set against the plain mean of the printed districts; the "
+            "paper's weights are not given.",
         )
     median = inputs["areas"]["food_variance"].median()
     return comparison.findings(
         headline="The printed falls in RRMSE follow from Table 2. "
-        + ("The model runs on synthetic households, since no data are printed." if inputs["synthetic"] else "The model runs on the reader's data."),
+        + (
+            "The model runs on synthetic households, since no data are printed."
+            if inputs["synthetic"]
+            else "The model runs on the reader's data."
+        ),
         reproduces=["The falls in mean RRMSE, 72.15% and 66.46%, follow from Table 2."],
         does_not=[
-            f"Tables 1 and 2 are hard to reconcile. Table 1's spread and sample sizes imply direct MSEs near 900, and the data here give a median of {median:,.0f} for food, "
+            "Tables 1 and 2 are hard to reconcile. Table 1's spread and sample sizes imply "
+            f"direct MSEs near 900, and the data here give a median of {median:,.0f} for food, "
             "where Table 2 has 101. No data set is likely to match both.",
-            "The paper estimates θ, the location of the skew-normal, which is not its mean. That may be why its model means lie 5% and 12% under the direct ones (inferred). saeflow's default is the mean.",
+            "The paper estimates θ, the location of the skew-normal, which is not its mean. That "
+            "may be why its model means lie 5% and 12% under the direct ones (inferred). "
+            "saeflow's default is the mean.",
             "Table 3's province row is not the plain mean of its districts.",
         ],
         share=share,
-        screening=screen_covariates(inputs["areas"], area="code", response="food", candidates=COVARIATES),
+        screening=screen_covariates(
+            inputs["areas"], area="code", response="food", candidates=COVARIATES
+        ),
         scores=pd.DataFrame(scores) if scores else None,
-    )  # fmt: skip
+    )
 
 
 def _add_tables(
@@ -105,8 +115,9 @@ def _add_tables(
     label = KINDS[kind]
     for year in YEARS:
         rows = households[households["year"] == year]
-        values = rows[kind].agg(["min", "mean", "max", "std", "count"]).tolist() + [
-            rows["weight"].sum()
+        values = [
+            *rows[kind].agg(["min", "mean", "max", "std", "count"]).tolist(),
+            rows["weight"].sum(),
         ]
         names = ("Minimum", "Mean", "Maximum", "Standard deviation", "Households", "Population")
         comparison.add_column(

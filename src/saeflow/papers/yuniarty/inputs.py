@@ -37,10 +37,11 @@ def prepare(data: Path, own: Mapping[str, Path]) -> dict[str, Any]:
             cells, printed_numbers(data / "yuniarty", 1), np.random.default_rng(seed)
         )
         description = (
-            f"The paper prints no data. These are synthetic households (seed {seed}) with the yearly "
-            "counts, means and standard deviations of Table 1. The covariates and the districts' "
-            "differences are our assumptions, so no estimate here describes Sulawesi Tenggara. With "
-            "the real data, run with --config yuniarty_households=FILE yuniarty_covariates=FILE."
+            f"The paper prints no data. These are synthetic households (seed {seed}) with the "
+            "yearly counts, means and standard deviations of Table 1. The covariates and the "
+            "districts' differences are our assumptions, so no estimate here describes Sulawesi "
+            "Tenggara. With the real data, run with --config yuniarty_households=FILE "
+            "yuniarty_covariates=FILE."
         )
     for kind in KINDS:
         found = direct(
