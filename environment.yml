@@ -11,10 +11,12 @@ dependencies:
   - ipykernel>=6.29
   - jinja2>=3.1
   - matplotlib-base>=3.9
+  - markupsafe>=2.1
   - nbconvert-core>=7.16
+  - nbformat>=5.10
   - numba>=0.61
   - numpy>=2.0
-  - pandas>=3.0
+  - pandas>=3.1
   - papermill>=2.6
   - pyarrow>=18
   - pydantic>=2.10

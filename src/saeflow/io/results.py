@@ -31,7 +31,6 @@ def read_csv(path: Path) -> pd.DataFrame:
         dtype=dict.fromkeys((*_LABELS, *_PROSE), "str"),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     )
     return table.fillna(dict.fromkeys(_PROSE, ""))
 

@@ -156,7 +156,7 @@ def run_check(check: Check, mode: Mode, recording: Path | None = None) -> dict[s
                 "gap": gap,
                 "unit": quantity.unit,
                 "tolerance": quantity.tolerance,
-                "agrees": None if quantity.tolerance is None else gap <= quantity.tolerance,
+                "agrees": None if quantity.tolerance is None else bool(gap <= quantity.tolerance),
             }
         )
     agrees = all(each["agrees"] is not False for each in record["gaps"])

@@ -14,6 +14,8 @@ run_jags <- function(d, model, data, scalars) {
     start <- list(.RNG.name = "base::Mersenne-Twister", .RNG.seed = d$seed + chain)
     c(start, d$start)
   })
+  zeros <- Filter(function(name) grepl(name, model), paste0("zero_", scalars))
+  data[zeros] <- 0
   sampler <- rjags::jags.model(textConnection(model), data, starts, 3, quiet = TRUE)
   update(sampler, d$iterations / 10, progress.bar = "none")
   draws <- rjags::coda.samples(sampler, c("target", scalars), d$iterations,
@@ -42,13 +44,23 @@ bayes_scale <- function(d) {
   d
 }
 
-# The models use the precision itself. JAGS then sees the conjugacy, without which it cannot
-# cross the many orders of magnitude that the published prior allows.
+# An effect is scale_NAME times a normal of precision inverse_NAME. The published prior lets a
+# variance range over many orders of magnitude. JAGS sticks there, and understates its own Monte
+# Carlo error, unless the scale carries the variance. The benchmark asks for the usual form.
 variance_prior <- function(name, d) {
-  lines <- if (d$priors == "published") "inverse_NAME <- free_NAME; free_NAME ~ dgamma(0.01, RATE)"
-           else "inverse_NAME <- 1 / free_NAME^2; free_NAME ~ dnorm(0, 1 / 2.5^2) T(0, )"
-  lines <- paste(lines, "; NAME <- 1 / inverse_NAME")
-  gsub("NAME", name, sub("RATE", sprintf("%.17g", 0.01 / d$unit^2), lines))
+  lines <- if (d$priors != "published") {
+    "free_NAME ~ dnorm(0, 1 / 2.5^2) T(0, ); NAME <- free_NAME^2
+     inverse_NAME <- 1 / NAME; scale_NAME <- 1"
+  } else if (is.null(d$usual_form)) {
+    # A Poisson zero puts the gamma prior on the log of the variance.
+    "free_NAME ~ dunif(log(RATE) - 10, 15); NAME <- exp(free_NAME)
+     zero_NAME ~ dpois(10 + 0.01 * free_NAME + RATE / NAME)
+     inverse_NAME <- 1; scale_NAME <- sqrt(NAME)"
+  } else {
+    "free_NAME ~ dgamma(0.01, RATE); NAME <- 1 / free_NAME
+     inverse_NAME <- free_NAME; scale_NAME <- 1"
+  }
+  gsub("NAME", name, gsub("RATE", sprintf("%.17g", 0.01 / d$unit^2), lines))
 }
 
 jags_spatial <- function(d) {
@@ -58,7 +70,7 @@ jags_spatial <- function(d) {
   model <- paste("model {
     for (i in 1:length(offset)) {
       z[i] ~ dnorm(0, (rho * values[i] + 1 - rho) * inverse_sigma2_area)
-      target[i] <- offset[i] + inprod(x[i, ], beta) + inprod(vectors[i, ], z)
+      target[i] <- offset[i] + inprod(x[i, ], beta) + scale_sigma2_area * inprod(vectors[i, ], z)
     }
     for (j in 1:length(y)) { y[j] ~ dnorm(target[seen[j]], 1 / psi[j]) }
     for (k in 1:p) { beta[k] ~ dnorm(0, 1e-8) }
@@ -83,7 +95,9 @@ jags_skew_normal <- function(d) {
       for (t in 2:times) { u[i, t] ~ dnorm(rho * u[i, t - 1], inverse_sigma2_time) }
     }
     for (j in 1:length(y)) {
-      theta[j] ~ dnorm(offset[j] + inprod(x[j, ], beta) + u[area[j], time[j]], inverse_sigma2_area)
+      v[j] ~ dnorm(0, inverse_sigma2_area)
+      theta[j] <- offset[j] + inprod(x[j, ], beta) +
+        scale_sigma2_time * u[area[j], time[j]] + scale_sigma2_area * v[j]
       phi[j] <- factor[j] / precision[group[j]]
       delta[j] <- skewness / sqrt(n[j] + skewness^2)
       half[j] ~ dnorm(0, 1) T(0, )

@@ -1,0 +1,55 @@
+"""One small synthetic call of each model."""
+
+from functools import cache
+
+import numpy as np
+
+import saeflow
+from saeflow.evidence import synthetic
+
+_SHORT_CHAINS = {"seed": 1, "draws": 100, "warmup": 50}
+_DRAW = {
+    "fay_herriot": lambda: synthetic.independent_areas(40, 1).arguments,
+    "ybarra_lohr": lambda: synthetic.noisy_covariate(40, 1).arguments,
+    "spatial_fay_herriot": lambda: synthetic.spatial_areas(49, 1).arguments,
+    "rao_yu": lambda: synthetic.panel(30, 1).arguments,
+    "nested_error": lambda: synthetic.households(30, 1).arguments | {"seed": 1, "replicates": 30},
+    "spatial_bayes": lambda: synthetic.spatial_areas(25, 1).arguments | _SHORT_CHAINS,
+    "skew_normal_bayes": lambda: synthetic.skewed_panel(12, 1).arguments | _SHORT_CHAINS,
+}
+MODELS = list(_DRAW)
+AREA_MODELS = [name for name in MODELS if name != "nested_error"]
+
+
+def arguments(model, **changes):
+    return _DRAW[model]() | changes
+
+
+def data_of(model):
+    return arguments(model)["data"].copy()
+
+
+def fit(model, **changes):
+    return getattr(saeflow, model)(**arguments(model, **changes))
+
+
+baseline = cache(fit)
+
+
+def by_key(result):
+    return result.estimates.set_index(result.keys).sort_index()
+
+
+def with_value(model, column, value, row=3):
+    """The data with one cell changed, and the area of that cell."""
+    data = data_of(model)
+    data.loc[data.index[row], column] = value
+    return data, data["code"].iloc[row]
+
+
+def without_sample(model, codes):
+    data = data_of(model)
+    if model == "nested_error":
+        return data[~data["code"].isin(codes)]
+    data.loc[data["code"].isin(codes), ["y", "v"]] = np.nan
+    return data
