@@ -1,8 +1,15 @@
 """A synthetic household survey, shaped like a national one: strata, clusters and weights."""
 
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from saeflow.io.files import write_text
+from saeflow.io.results import write_csv
 from saeflow.numerics.arrays import Array
 
 _CLUSTER_SIZE = 8
@@ -49,4 +56,20 @@ def survey(
             "weight": weight.round(2),
             "expenditure": rng.lognormal(log_value, 0.5).round().astype(int),
         }
+    )
+
+
+def write_survey(
+    folder: Path, areas: pd.DataFrame, households: pd.DataFrame, shapes: Iterable[Any]
+) -> None:
+    """The files that a statistician would hold, which leave out the truth."""
+    features = [
+        {"type": "Feature", "properties": {"code": code}, "geometry": shape.__geo_interface__}
+        for code, shape in zip(areas["code"], shapes, strict=True)
+    ]
+    write_csv(folder / "households.csv", households)
+    write_csv(folder / "subdistricts.csv", areas.drop(columns="log_mean"))
+    write_text(
+        folder / "boundaries.geojson",
+        json.dumps({"type": "FeatureCollection", "features": features}),
     )

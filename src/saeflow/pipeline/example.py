@@ -1,6 +1,5 @@
 """The example that `saeflow init` writes: a synthetic household survey of an imaginary region."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +7,8 @@ import pandas as pd
 import shapely
 
 from saeflow.core.errors import InputError, listed
-from saeflow.evidence.survey import subdistricts, survey
+from saeflow.evidence.survey import subdistricts, survey, write_survey
 from saeflow.io.files import write_text
-from saeflow.io.results import write_csv
 from saeflow.pipeline.settings import workflow_root
 
 SEED = 2026
@@ -25,16 +23,7 @@ def write_example(folder: Path) -> None:
         )
     rng = np.random.default_rng(SEED)
     areas, shapes = _region(rng)
-    features = [
-        {"type": "Feature", "properties": {"code": code}, "geometry": shape.__geo_interface__}
-        for code, shape in zip(areas["code"], shapes, strict=True)
-    ]
-    write_csv(folder / "households.csv", survey(areas, rng, unsampled=4))
-    write_csv(folder / "subdistricts.csv", areas.drop(columns="log_mean"))
-    write_text(
-        folder / "boundaries.geojson",
-        json.dumps({"type": "FeatureCollection", "features": features}),
-    )
+    write_survey(folder, areas, survey(areas, rng, unsampled=4), shapes)
     write_text(
         folder / "study.yaml", (workflow_root() / "config" / "example.yaml").read_text("utf-8")
     )

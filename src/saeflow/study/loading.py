@@ -73,13 +73,13 @@ def inspect_study(path: Path, folder: Path | None = None) -> tuple[Study | None,
             settings = _without_unknown_keys(settings, error)
     if study is not None:
         faults = {model.name: list(_model_problems(study, model)) for model in study.models}
-        problems += _study_problems(study)
+        clashes = list(_study_problems(study))
+        problems += [problem for _, problem in clashes]
         problems += [f"model {name}: {each}" for name, found in faults.items() for each in found]
-        study = study.model_copy(update={"models": [m for m in study.models if not faults[m.name]]})
-        if (study.direct is None) == (study.microdata is None) or (
-            study.direct and not study.areas
-        ):
-            study = None
+        # What is at fault is set aside, so that the rest can be checked against the data.
+        sound = {key: Study.model_fields[key].default for key, _ in clashes}
+        sound["models"] = [model for model in study.models if not faults[model.name]]
+        study = None if "direct" in sound else study.model_copy(update=sound)
     return study, Problems(f"{path.name}: {problem}" for problem in problems)
 
 
@@ -205,31 +205,38 @@ def _model_problems(study: Study, model: Model) -> Iterator[str]:
         yield "a spatial model cannot be fitted to gini classes. Use another type."
 
 
-def _study_problems(study: Study) -> Iterator[str]:
+def _study_problems(study: Study) -> Iterator[tuple[str, str]]:
+    """Each problem, after the key that is at fault."""
     if (study.direct is None) == (study.microdata is None):
-        yield "give exactly one of direct and microdata."
+        yield "direct", "give exactly one of direct and microdata."
     if not study.models:
-        yield "list at least one model under models."
+        yield "models", "list at least one model under models."
     names = [model.name.casefold() for model in study.models]
     if repeated := {name for name in names if names.count(name) > 1}:
-        yield f"two models are named {listed(repeated)}. Rename one."
+        yield "models", f"two models are named {listed(repeated)}. Rename one."
     needs = (
         ("direct", "areas"), ("benchmark", "areas"), ("aggregate", "areas"), ("label", "areas"),
         ("gini", "microdata"), ("change", "period"),
     )  # fmt: skip
     for key, other in needs:
         if getattr(study, key) and not getattr(study, other):
-            yield f"{key} needs the key {other}."
+            yield key, f"{key} needs the key {other}."
     if study.smoothing.method == "bootstrap" and (
         not study.microdata or study.microdata.indicator == "gini"
     ):
-        yield "smoothing by bootstrap resamples households: it needs microdata, and no Gini."
+        yield (
+            "smoothing",
+            "smoothing by bootstrap resamples households: it needs microdata, and no Gini.",
+        )
     if study.smoothing.method == "chi_square" and study.direct and not study.direct.n:
-        yield "smoothing by chi_square needs the sample sizes: add n to direct."
+        yield "smoothing", "smoothing by chi_square needs the sample sizes: add n to direct."
     if study.gini and study.microdata and study.microdata.indicator != "mean":
-        yield "gini classes are built on means, so leave microdata.indicator out."
+        yield "gini", "gini classes are built on means, so leave microdata.indicator out."
     if study.screening and not any("screened" in model.formula for model in study.models):
-        yield "no formula uses the screening. Write 'screened' where its covariates belong."
+        yield (
+            "screening",
+            "no formula uses the screening. Write 'screened' where its covariates belong.",
+        )
     for name in (study.benchmark and study.benchmark.models) or ():
         if name.casefold() not in names:
-            yield f"benchmark.models names '{name}'. {suggestion(name, names)}"
+            yield "benchmark", f"benchmark.models names '{name}'. {suggestion(name, names)}"
