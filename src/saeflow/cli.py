@@ -1,6 +1,7 @@
 """The `saeflow` command."""
 
 import argparse
+import json
 import os
 import sys
 from pathlib import Path
@@ -69,7 +70,9 @@ def _run(arguments: list[str]) -> int:
         )
         if at is None:
             at, arguments = len(arguments), [*arguments, "--config"]
-        arguments.insert(at + 1, f"study={Path(setting).absolute()}")
+        # Snakemake reads the value as YAML, where # and : have a meaning, and strips outer quotes.
+        quoted = json.dumps(str(Path(setting).absolute()), ensure_ascii=False)
+        arguments.insert(at + 1, f"study=!!str {quoted} ")
     if "--workflow-profile" not in arguments:
         arguments = ["--workflow-profile", "default", *arguments]
     at = arguments.index("--workflow-profile") + 1

@@ -36,5 +36,5 @@ def test_codes_are_text():
 @pytest.mark.parametrize("limit", ["MAX_ROWS", "MAX_AREAS"])
 def test_tables_past_a_limit_are_refused(limit, monkeypatch):
     monkeypatch.setattr(table, limit, 39)
-    with pytest.raises(InputError, match="has 40 .*39"):
+    with pytest.raises(InputError, match=r"has 40 .*39"):
         fit("fay_herriot")

@@ -66,6 +66,12 @@ def test_a_slip_in_a_numeric_column_does_not_make_it_a_factor():
         fit("fay_herriot", data=data)
 
 
+def test_one_level_spelt_in_two_ways_is_refused():
+    data = data_of("fay_herriot").assign(kind=["Rural"] + ["urban", "rural", "rural"] * 13)
+    with pytest.raises(InputError, match="'Rural', 'rural', which look like one"):
+        fit("fay_herriot", data=data, formula="y ~ kind")
+
+
 def test_a_transformed_outcome_points_to_the_option():
     with pytest.raises(InputError, match="transform: log"):
         fit("fay_herriot", formula="log(y) ~ x")

@@ -44,6 +44,14 @@ def test_queen_and_rook_contiguity(suffix, tmp_path):
         read_neighbours(path, code="code")
 
 
+@pytest.mark.parametrize("coordinate", ["null", "Infinity"])
+def test_a_broken_shape_does_not_become_an_island(coordinate, tmp_path):
+    path = write_squares(tmp_path / "map.geojson")
+    path.write_text(path.read_text().replace("6.0", coordinate, 1))
+    with pytest.raises(InputError, match="no usable shape for 05"):
+        read_neighbours(path, code="kode")
+
+
 def test_a_tolerance_bridges_gaps(tmp_path):
     path = write_squares(tmp_path / "map.geojson", gap=0.001)
     assert not pairs(read_neighbours(path, code="kode"))

@@ -121,6 +121,12 @@ def test_an_ambiguous_number_names_the_column_and_the_setting(tmp_path):
     assert read_table(path, decimal=".")["pce"][0] == 1.234
 
 
+@pytest.mark.parametrize("name", ["Гота".encode("cp1251"), "Béla ".encode() + b"\xeb"])
+def test_another_code_page_is_not_guessed(name, tmp_path):
+    with pytest.raises(InputError, match="Set encoding"):
+        read_table(written(tmp_path, b"name\n" + name))
+
+
 def test_a_spreadsheet_code_loses_its_decimal_zero(tmp_path):
     assert list(
         read_table(written(tmp_path, "code,x\n3201.0,1\n0101,2\n"), text=["code"])["code"]

@@ -251,5 +251,5 @@ def test_all_problems_come_at_once():
 
 @every_model
 def test_a_misspelt_column_gets_a_suggestion(model):
-    with pytest.raises(InputError, match="no column 'codes'. Did you mean 'code'"):
+    with pytest.raises(InputError, match=r"no column 'codes'. Did you mean 'code'"):
         fit(model, area="codes")

@@ -29,7 +29,7 @@ def install(folder, source):
 def installed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
     run(ROOT, sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder)
-    command, package = install(folder / "environment", next(folder.glob("*.whl")))
+    command, package = install(folder / "my environment", next(folder.glob("*.whl")))
     run(folder, command, "init", "my study")
     study = folder / "my study"
     assert "ready to run" in run(study, command, "check", "study.yaml")

@@ -28,7 +28,7 @@ pytestmark = pytest.mark.workflow
 @pytest.fixture(scope="module")
 def troubled(tmp_path_factory):
     """7,000 areas with hostile names, one group too small to fit, and one impossible model."""
-    folder = tmp_path_factory.mktemp("safety") / "it's a {folder} $HOME"
+    folder = tmp_path_factory.mktemp("safety") / "it's #1: a földer $HOME"
     data = independent_areas(7000, 1).data
     data = data.assign(
         name="Area " + data["code"], group=np.where(data.index < 6998, "../$(touch made)", "tiny")
@@ -76,7 +76,8 @@ def test_names_stay_text_in_a_table_that_sorts_filters_and_pages(troubled, brows
         and "of 7000" in table.locator("output").inner_text()
     )
 
-    table.get_by_text("Estimate", exact=True).dblclick()
+    for _ in ("ascending", "descending"):
+        table.get_by_text("Estimate", exact=True).click()
     largest = read_csv(troubled[0] / "results/trial/fh/estimates.csv").nlargest(26, "estimate")[
         "area"
     ]

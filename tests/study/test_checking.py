@@ -113,6 +113,11 @@ def test_repeated_and_too_few_areas_are_named(tmp_path):
     assert "too few areas" in problems(tmp_path, {"areas": data[:3]})
 
 
+def test_a_row_of_totals_is_not_fitted_as_an_area(tmp_path):
+    data = data_of("fay_herriot").replace("040", "Jumlah")
+    assert "'Jumlah' in column 'code' marks a sum" in problems(tmp_path, {"areas": data})
+
+
 def test_codes_that_the_map_lacks_are_listed_with_likely_matches(tmp_path):
     tables = {
         "areas": data_of("spatial_fay_herriot"),
@@ -131,6 +136,10 @@ def test_a_sampled_area_missing_from_the_covariate_file_is_named(tmp_path):
         microdata={"file": "households.csv", "value": "y"},
     )
     assert "areas.csv has no row for these areas of households.csv: 001" in found
+
+
+def test_a_path_that_snakemake_would_misread_is_refused(tmp_path):
+    assert "reads the braces" in problems(tmp_path / "{study}")
 
 
 def test_init_keeps_existing_files(tmp_path, capsys):

@@ -45,6 +45,7 @@ def build_design(
             seen = column if fitted is None else column[fitted]
             in_order = seen.drop_duplicates().dropna().sort_values(key=_sort_key)
             levels[name] = list(as_text(in_order).dropna().unique())
+            _check_spelling(table, name, levels[name])
     columns = _read_variables(formula, table, levels)
     table.problems.raise_any()
     x, spec = _evaluate(formula, table, columns, None if formula.is_plain and not levels else "new")
@@ -59,6 +60,17 @@ def build_design(
     if not names:
         raise InputError(f"The formula '{formula.text}' has no terms. Use '~ 1' for no covariates.")
     return Design(formula, names, sources, levels, spec), x
+
+
+def _check_spelling(table: Table, name: str, levels: list[str]) -> None:
+    """Single letters may differ by case on purpose; words do not."""
+    words = pd.Index([level for level in levels if len(level) > 1], dtype="str")
+    alike = words[words.str.casefold().str.rstrip(".").duplicated(keep=False)]
+    if len(alike):
+        table.problems.append(
+            f"{table.source}: '{name}' has the levels {listed(map(repr, alike))}, which look like "
+            "one. Spell each level in one way."
+        )
 
 
 def _sort_key(column: pd.Series) -> pd.Series:

@@ -25,17 +25,18 @@ class ValidationPage:
         self.rows = rows.assign(
             model=[MODELS[each.model] for each in scenarios],
             title=[each.title for each in scenarios],
-            promised=(rows["areas"] >= _PROMISED_FROM) & [each.under_model for each in scenarios],
+            promised=(rows["areas"] >= _PROMISED_FROM)
+            & np.array([s.under_model for s in scenarios]),
             status=np.select(outside, ["above", "below"], "within"),
         )
 
     def overview(self) -> Html:
         rows, promised = self.rows, self.rows[self.rows["promised"]]
-        inside = (promised["status"] == "within").sum()
+        inside = ((promised["status"] == "within") & (promised["failed"] == 0)).sum()
         figures = {
             "synthetic data sets": f"{rows['replicates'].sum():,}",
             "failed fits": f"{rows['failed'].sum():,}",
-            f"cases within {BAND[0]}% to {BAND[1]}%, from {_PROMISED_FROM} areas under the model": f"{inside} of {len(promised)}",
+            "cases that meet the aim": f"{inside} of {len(promised)}",
         }
         return join(
             tiles(figures),

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import shapely
 
@@ -33,8 +34,12 @@ def read_boundaries(path: Path, code: str | None, area: str, keys: Sequence[str]
         raise InputError(f"{path.name} has several layers: {listed(layers)}. Save one on its own.")
     fields = {name: as_text(column) for name, column in zip(meta["fields"], values, strict=True)}
     codes = fields[_code_field(path, fields, code, area, keys)]
-    shapes = pd.Series(shapely.make_valid(shapely.from_wkb(geometry, on_invalid="fix")), codes)
-    shapes = shapes[codes.notna() & shapes.notna().to_numpy()]
+    shapes = pd.Series(shapely.from_wkb(geometry, on_invalid="fix"), codes)[codes.notna()]
+    drawn = np.isfinite(shapely.bounds(shapes.to_numpy())).all(axis=1)
+    broken = shapes.index[~drawn].difference(shapes.index[drawn])
+    if len(needed := broken.intersection(keys) if len(keys) else broken):
+        raise InputError(f"{path.name} has no usable shape for {listed(needed)}. Draw it again.")
+    shapes = pd.Series(shapely.make_valid(shapes[drawn].to_numpy()), shapes.index[drawn])
     if shapes.index.has_duplicates:
         shapes = shapes.groupby(level=0).agg(shapely.union_all)
     return shapes.sort_index()

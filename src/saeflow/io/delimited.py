@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import itertools
+import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -22,15 +23,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A run of high bytes, or an accented letter in UTF-8: Windows-1252 would garble either.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|\xc3[\xa0-\xbf]")
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     """By its byte-order mark, or else `encoding`, or else UTF-16, UTF-8 or Windows-1252."""
     raw = path.read_bytes()
     known = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding)
-    if known is None and b"\0" in raw[:200]:
+    if known is None and raw[:200].count(0) > len(raw[:200]) / 10:
         known = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
-    for candidate in [known] if known else ["utf-8", "cp1252"]:
+    guesses = ["utf-8"] if _NOT_WESTERN.search(raw[: 2**20]) else ["utf-8", "cp1252"]
+    for candidate in [known] if known else guesses:
         try:
             return raw.decode(candidate).lstrip("\ufeff").rstrip("\x1a")
         except UnicodeDecodeError:

@@ -1,8 +1,10 @@
 """What the rules need to know before they run: the studies, their groups, and their files."""
 
 import re
+import shlex
 import shutil
 import subprocess
+import sys
 from collections.abc import Callable
 from functools import cache
 from importlib.util import find_spec
@@ -10,11 +12,10 @@ from pathlib import Path
 from typing import Any, get_args
 
 from saeflow.core.errors import InputError, Problems
-from saeflow.io.files import check_file
 from saeflow.pipeline import runner
 from saeflow.pipeline.code import code_digest, modules_in
 from saeflow.pipeline.settings import Paper, read_settings, workflow_root
-from saeflow.study.checking import missing_files
+from saeflow.study.checking import check_input, missing_files
 from saeflow.study.loading import arguments_of, load_study
 from saeflow.study.sources import groups_of
 from saeflow.study.spec import Study
@@ -69,7 +70,7 @@ class Plan:
         own, problems = self.settings.own_files(paper), Problems()
         for path in own.values():
             with problems.gathering():
-                check_file(path)
+                check_input(path)
         problems.raise_any()
         models = study.models
         if "births" in own:
@@ -79,6 +80,8 @@ class Plan:
 
     def start(self) -> None:
         runner.claim_folder()
+        # Snakemake puts this path in a shell command unquoted, which breaks at a space.
+        sys.executable = shlex.quote(sys.executable)
 
     def explain_failure(self) -> None:
         runner.repeat_problems()

@@ -11,7 +11,8 @@ from saeflow.rcheck.area_level import AreaCase
 from saeflow.rcheck.checks import MONTE_CARLO_ERRORS, Check, Quantity, too_large
 
 ITERATIONS = 30_000
-_NOTE = f"Three JAGS chains of {ITERATIONS:,} iterations. Variances are compared as logs."
+# With the effects integrated out, each iteration costs more and goes further.
+_INTEGRATED_ITERATIONS = 6_000
 
 
 def spatial_bayes(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
@@ -39,9 +40,12 @@ def _check(function: str, case: AreaCase, rows: Array, inputs: dict[str, Any]) -
     for name in fit.parameters:
         values = np.log(fit.draws[name]) if "sigma2" in name else fit.draws[name]
         quantities[name] = _posterior_mean(name, values[..., None], values.mean())
-    inputs |= {"iterations": ITERATIONS, "seed": 1}
+    integrated = function == "jags_skew_normal" and fit.details["priors"] == "published"
+    iterations = _INTEGRATED_ITERATIONS if integrated else ITERATIONS
+    inputs |= {"iterations": iterations, "seed": 1}
+    note = f"Three JAGS chains of {iterations:,} iterations. Variances are compared as logs."
     skip = too_large(len(case.rows), 150, "rows")
-    return Check(function, ("rjags",), "JAGS", inputs, quantities, _NOTE, skip, slow=True)
+    return Check(function, ("rjags",), "JAGS", inputs, quantities, note, skip, slow=True)
 
 
 def _posterior_mean(label: str, draws: Array, value: Any) -> Quantity:

@@ -1,5 +1,6 @@
 """Find every problem in a study and its data, without fitting anything."""
 
+import re
 import warnings
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from saeflow.core.dry_run import dry_run
-from saeflow.core.errors import Problems, SaeflowWarning
+from saeflow.core.errors import InputError, Problems, SaeflowWarning
 from saeflow.core.estimates import estimates_table
 from saeflow.core.fit import Fit
 from saeflow.io.files import check_file
@@ -21,12 +22,19 @@ from saeflow.study.spec import Study
 from saeflow.study.variances import smooth
 
 
+def check_input(path: Path) -> None:
+    """A file that a rule can take as its input."""
+    check_file(path)
+    if re.search(r"\{.*\}", str(path)):
+        raise InputError(f"Snakemake reads the braces in {path} as a wildcard. Rename it.")
+
+
 def missing_files(study: Study) -> Problems:
     problems = Problems()
     own = [path for model in study.models for path in study.files(model.name)]
     for path in dict.fromkeys([*study.files(), *own, *study.map_files(), *study.target_files()]):
         with problems.gathering():
-            check_file(path)
+            check_input(path)
     return problems
 
 

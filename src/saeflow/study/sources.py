@@ -7,11 +7,13 @@ from collections.abc import Iterable
 import pandas as pd
 
 from saeflow.core.codes import Codes, as_text
+from saeflow.core.errors import InputError
 from saeflow.core.table import Table
 from saeflow.io.tables import read_table
 from saeflow.study.spec import Source, Study
 
 WHOLE = "all"
+_TOTAL = r"(grand |sub-?)?totals?:?|jumlah( total)?:?"
 
 
 def reading_options(study: Study, source: Source) -> dict[str, str | None]:
@@ -37,13 +39,20 @@ def read_source(
 
     # A file of areas may hold one row for all periods, unless it has the direct estimates.
     static = source is study.areas and study.direct is None
-    return read_table(
+    frame = read_table(
         source.file,
         columns=names([study.area, None if static else study.period, *columns]),
         optional=names([study.period, *optional]),
         text=names([study.area, study.period, study.label, *text]),
         **reading_options(study, source),  # type: ignore[arg-type]
     )
+    codes = pd.Index(frame[study.area].dropna().unique())
+    if len(totals := codes[codes.str.fullmatch(_TOTAL, case=False)]):
+        raise InputError(
+            f"{source.file.name}: '{totals[0]}' in column '{study.area}' marks a sum of other "
+            "rows, which must not be fitted as an area. Remove that row."
+        )
+    return frame
 
 
 def table_of(study: Study, frame: pd.DataFrame) -> Table:

@@ -81,6 +81,42 @@ jags_spatial <- function(d) {
   run_jags(d, model, data, c("sigma2_area", "rho"))
 }
 
+# The model as it is usually written. It serves the weak priors, and the benchmark.
+sampled_effects <- "
+  for (i in 1:areas) {
+    u[i, 1] ~ dnorm(0, inverse_sigma2_time / first)
+    for (t in 2:times) { u[i, t] ~ dnorm(rho * u[i, t - 1], inverse_sigma2_time) }
+  }
+  for (j in 1:length(y)) {
+    theta[j] ~ dnorm(fixed[j] + u[area[j], time[j]], inverse_sigma2_area)
+    y[j] ~ dnorm(theta[j] + lean[j], 1 / noise[j])
+  }"
+
+# The same model with the effects integrated out by a Kalman filter, and theta drawn from the
+# smoother. Under the published priors the two variances can trade places, which JAGS otherwise
+# seldom finds.
+# Rows are in order of area and time; `follows` is 0 at an area's first row, and after the last.
+integrated_effects <- "
+  level[1] <- 0; doubt[1] <- 0; pull[length(y) + 1] <- 0; firm[length(y) + 1] <- 0
+  for (j in 1:(length(y) + 1)) { decay[j] <- follows[j] * rho^gap[j] }
+  for (j in 1:length(y)) {
+    ahead[j] <- decay[j]^2 * doubt[j] +
+      sigma2_time * ifelse(rho == 1, gap[j], first * (1 - decay[j]^2))
+    total[j] <- ahead[j] + sigma2_area + noise[j]
+    expected[j] <- fixed[j] + lean[j] + decay[j] * level[j]
+    y[j] ~ dnorm(expected[j], 1 / total[j])
+    gain[j] <- ahead[j] / total[j]
+    level[j + 1] <- decay[j] * level[j] + gain[j] * (y[j] - expected[j])
+    doubt[j + 1] <- ahead[j] * (1 - gain[j])
+
+    score[j] <- (y[j] - expected[j]) / total[j] - decay[j + 1] * gain[j] * pull[j + 1]
+    weight[j] <- 1 / total[j] + (decay[j + 1] * gain[j])^2 * firm[j + 1]
+    pull[j] <- score[j] + decay[j + 1] * pull[j + 1]
+    firm[j] <- 1 / total[j] + (decay[j + 1] * (1 - gain[j]))^2 * firm[j + 1]
+    theta[j] ~ dnorm(y[j] - lean[j] - noise[j] * score[j],
+                     1 / max(noise[j] * (1 - noise[j] * weight[j]), 1e-20))
+  }"
+
 jags_skew_normal <- function(d) {
   d <- bayes_scale(d)
   seen <- which(d$s)
@@ -89,19 +125,16 @@ jags_skew_normal <- function(d) {
   published <- d$priors == "published"
   skewed <- d$errors == "skew_normal"
   rho <- d$process == "ar1"
-  model <- paste("model {
-    for (i in 1:areas) {
-      u[i, 1] ~ dnorm(0,", if (rho) "(1 - rho^2)" else "1", "* inverse_sigma2_time)
-      for (t in 2:times) { u[i, t] ~ dnorm(rho * u[i, t - 1], inverse_sigma2_time) }
-    }
+  effects <- if (published && is.null(d$usual_form)) integrated_effects else sampled_effects
+  model <- paste("model {", effects, "
+    first <-", if (rho) "1 / (1 - rho^2)" else "1", "
     for (j in 1:length(y)) {
-      v[j] ~ dnorm(0, inverse_sigma2_area)
-      theta[j] <- offset[j] + inprod(x[j, ], beta) +
-        scale_sigma2_time * u[area[j], time[j]] + scale_sigma2_area * v[j]
+      fixed[j] <- offset[j] + inprod(x[j, ], beta)
       phi[j] <- factor[j] / precision[group[j]]
       delta[j] <- skewness / sqrt(n[j] + skewness^2)
       half[j] ~ dnorm(0, 1) T(0, )
-      y[j] ~ dnorm(theta[j] + sqrt(phi[j]) * delta[j] * half[j], 1 / (phi[j] * (1 - delta[j]^2)))
+      lean[j] <- sqrt(phi[j]) * delta[j] * half[j]
+      noise[j] <- phi[j] * (1 - delta[j]^2)
       target[j] <- theta[j] + shifted * delta[j] * sqrt(2 * phi[j] / 3.141592653589793)
     }
     for (k in 1:length(psi)) {
@@ -126,6 +159,8 @@ jags_skew_normal <- function(d) {
     hyper = if (published) c(0.01, 0.01, 0.01, 0.01 * d$unit^2) else c(1, 0.05, 1, 0.05),
     beta_precision = if (published) 1 / errors^2 else rep(1e-8, length(errors)),
     spread = if (published) 10 else 2 * sqrt(median(n)))
+  data$follows <- c(duplicated(data$area), 0)
+  data$gap <- c(data$time - head(data$follows, -1) * c(0, head(data$time, -1)), 1)
   d$rows <- seq_along(seen)
   d$start <- list(free_sigma2_area = 1, free_sigma2_time = 1, a = 1, b = 1)
   scalars <- c("sigma2_area", "sigma2_time", if (rho) "rho", if (skewed) "skewness")
