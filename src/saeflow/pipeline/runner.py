@@ -1,5 +1,7 @@
 """Run a rule's step, with a log, and with plain messages in place of tracebacks."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -20,6 +22,9 @@ _held: list[tuple[IO[str], float]] = []
 
 
 def run_step(job: Job) -> None:
+    # Most jobs take a second, much of it in imports, whose objects are not worth collecting.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     log = Path(job.log[0])
     log.parent.mkdir(parents=True, exist_ok=True)
     logging.basicConfig(filename=log, filemode="w", encoding="utf-8", force=True)
