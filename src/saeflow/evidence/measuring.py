@@ -1,9 +1,7 @@
 """One side of one benchmark job. Each runs in a fresh process, so its peak memory is its own."""
 
 import json
-import resource
 import subprocess
-import sys
 import tempfile
 import time
 import warnings
@@ -16,32 +14,27 @@ import pandas as pd
 
 from saeflow.core.errors import SaeflowWarning
 from saeflow.evidence.jobs import POVERTY_LINE, SEED, Job
+from saeflow.evidence.svy_peer import peak_megabytes
 from saeflow.rcheck import session
 from saeflow.rcheck.plans import checks_for
 
 Measure = dict[str, Any]
 
 
-def _peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        2**20 if sys.platform == "darwin" else 2**10
-    )
-
-
-def _best_time(work: Callable[[], Any]) -> tuple[float, Any]:
-    """The best of up to ten runs. Imports and compiling fall in the first, if there is a second."""
+def _warm_time(work: Callable[[], Any]) -> tuple[float, Any]:
+    """The median over five seconds of runs. The first, which compiles, is left out."""
     times: list[float] = []
-    while len(times) < 10 and (sum(times) < 5 or (len(times) < 2 and sum(times) < 40)):
+    while sum(times[1:]) < 5:
         began = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - began)
-    return min(times), result
+    return float(np.median(times[1:])), result
 
 
 def ours(job: Job, size: int) -> Measure:
     warnings.simplefilter("ignore", SaeflowWarning)
     case = job.draw(size)
-    seconds, fits = _best_time(lambda: job.fit(case))
+    seconds, fits = _warm_time(lambda: job.fit(case))
     table = pd.concat([fit.estimates.sort_values(fit.keys) for fit in fits])
     if job.model == "skew_normal_bayes":
         chains = fits[0].tables["convergence"]
@@ -49,7 +42,7 @@ def ours(job: Job, size: int) -> Measure:
     error = np.sqrt(table["mse"].to_numpy())
     return {
         "seconds": seconds,
-        "megabytes": _peak_megabytes(),
+        "megabytes": peak_megabytes(),
         "estimate": table["estimate"].to_numpy(),
         "scale": error,
     }
@@ -71,7 +64,7 @@ def in_r(job: Job) -> Measure | None:
         )
     return {
         "seconds": seconds,
-        "megabytes": _peak_megabytes(),
+        "megabytes": peak_megabytes(),
         "estimate": found["estimate"],
         "version": versions[package],
     }
@@ -104,14 +97,14 @@ def simulation_fits(in_lme4: bool) -> Measure | None:
     samples = simulation.Population.draw(14, rng).sample(1000, rng)
     if not in_lme4:
         fresh = (samples.log_y, samples.x, samples.w, samples.n)
-        seconds, found = _best_time(
+        seconds, found = _warm_time(
             lambda: procedures.variance_components(procedures.Samples(*fresh))
         )
         variance = found.area + found.of_w
         error = variance * np.sqrt(2 / len(samples.n))
         return {
             "seconds": seconds,
-            "megabytes": _peak_megabytes(),
+            "megabytes": peak_megabytes(),
             "estimate": variance,
             "scale": error,
         }
@@ -128,7 +121,7 @@ def simulation_fits(in_lme4: bool) -> Measure | None:
     result = session.call("lmer_loop", inputs)
     return {
         "seconds": result["seconds"][0],
-        "megabytes": _peak_megabytes(),
+        "megabytes": peak_megabytes(),
         "estimate": result["estimate"],
         "version": versions["lme4"],
     }

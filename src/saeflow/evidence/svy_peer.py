@@ -12,6 +12,14 @@ from pathlib import Path
 from typing import Any
 
 
+def peak_megabytes() -> float:
+    """Of this process. On Linux, getrusage would count the peak of its parent too."""
+    status = Path("/proc/self/status")
+    if not status.exists():
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return int(status.read_text().split("VmHWM:")[1].split()[0]) / 2**10
+
+
 def main(task: str, folder: Path, line: float) -> None:
     import polars
     import svy_sae
@@ -37,7 +45,7 @@ def main(task: str, folder: Path, line: float) -> None:
     rows = sorted(rows, key=lambda row: ("Gini" in str(row.indicator), str(row.area)))
     record = {
         "seconds": min(seconds[1:]),
-        "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+        "megabytes": peak_megabytes(),
         "estimate": [float(row.pred) for row in rows],
         "version": version("svy-sae"),
     }
