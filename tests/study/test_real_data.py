@@ -76,7 +76,6 @@ def test_a_unit_level_study_beats_the_direct_estimates(shared, tmp_path, browser
     errors = (
         table[["estimate", "direct"]].div(census.groupby("commune")["total"].mean(), axis=0) - 1
     )
-    print((errors**2).mean() ** 0.5)
     assert (errors["estimate"] ** 2).mean() < (errors["direct"] ** 2).mean()
     assert read_json(tmp_path / "results/trial/confirmed.json")["warnings"] == []
     opened(browser, tmp_path / "reports/trial.html")

@@ -217,7 +217,9 @@ class StudyContents:
             and (
                 "Area-level models estimate the mean of each class, and the Gini follows from "
                 "those means and the classes' shares. It ignores inequality within classes, so "
-                "it is a lower bound."
+                "it is a lower bound. Its "
+                "interval takes the shares as from a simple random sample. In the warnings, a "
+                "class is written area/number and counts as an area."
             ),
             "Benchmark": self._benchmark(),
             "Reliability": (
@@ -225,7 +227,7 @@ class StudyContents:
                 f"{limits.unreliable:g}%, unreliable above. A model's RSE and interval hold if "
                 "the model does."
             ),
-            "Checks against R": self.checks.sentence(),
+            "Checks against R": self._checks(),
             "Input files": "; ".join(
                 f"{name} (SHA-256 {value[:12]})" for name, value in files.items()
             ),
@@ -234,6 +236,11 @@ class StudyContents:
                 f"{name} {value}" for name, value in records[0]["versions"].items()
             ),
         }
+
+    def _checks(self) -> str:
+        checked = {r["model"] for r in self.checks.records if r["verdict"] != "not checked"}
+        others = ", ".join(name for name in self.models if name not in checked)
+        return f"{self.checks.sentence()}." + f" R has not checked {others}." * bool(others)
 
     def _geography(self) -> str:
         setting, neighbours = self.study.geography, self.results.geography["neighbours"]

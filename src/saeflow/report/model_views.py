@@ -62,7 +62,9 @@ def gain(estimates: pd.DataFrame) -> Html:
     figure, (left, right) = panels(2, height=3.5)
     ordered = estimates.dropna(subset="estimate").sort_values("estimate")
     rank = np.arange(1, len(ordered) + 1)
-    left.vlines(rank, ordered["lower"], ordered["upper"], color="#b9d0e6", label="95% interval")
+    left.vlines(
+        rank, ordered["lower"], ordered["upper"], color="#b9d0e6", zorder=1, label="95% interval"
+    )
     dots(left, rank, ordered["direct"], color=ORANGE, label="Direct")
     dots(left, rank, ordered["estimate"], color=NAVY, label="Model", alpha=1)
     left.set(title="Estimates", xlabel="Areas, in order of estimate")
