@@ -6,6 +6,7 @@ from support.cases import arguments, baseline, data_of, fit, without_sample
 
 import saeflow
 from saeflow.evidence import synthetic
+from saeflow.models import posterior
 
 both_samplers = pytest.mark.parametrize("model", ["spatial_bayes", "skew_normal_bayes"])
 
@@ -82,6 +83,15 @@ def test_each_option_has_an_effect(model, option):
 def test_sampling_shows_its_progress_on_request(model, capsys):
     fit(model, progress=True)
     assert "Sampling" in capsys.readouterr().err
+
+
+def test_unmixed_chains_of_the_default_length_get_one_longer_run(monkeypatch):
+    monkeypatch.setattr(posterior, "LEAST_ESS", 10**6)
+    given = synthetic.spatial_areas(25, 1).arguments
+    result = saeflow.spatial_bayes(**given)
+    assert result.details["thin"] == 4 and not result.converged
+    again = saeflow.spatial_bayes(**given, thin=4, seed=result.details["seed"])
+    assert_array_equal(again.draws["theta"], result.draws["theta"])
 
 
 def test_the_mean_is_the_location_plus_the_skew_normal_shift():

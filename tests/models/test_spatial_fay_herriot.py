@@ -78,6 +78,13 @@ def test_a_variance_of_zero_is_reported_and_the_mse_stays_sensible():
     )
 
 
+def test_the_mse_stays_sensible_when_the_data_say_little_of_rho():
+    for seed in range(60):
+        case = synthetic.spatial_areas(20, seed, "leroux", 0.98)
+        result = fit(MODEL, **case.arguments, structure="leroux")
+        assert result.estimates["mse"].mean() < 1.5 * case.data["v"].mean()
+
+
 def test_pairs_count_both_ways_and_weights_count():
     links = arguments(MODEL)["neighbours"]
     both = pd.concat([links, links.rename(columns={"area": "neighbour", "neighbour": "area"})])

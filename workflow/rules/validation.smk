@@ -12,6 +12,6 @@ rule validate_model:
         runtime=240,
     params:
         replicates=plan.settings.replicates,
-        code=code_digest("validate_model"),
+        code=plan.validation_code,
     script:
         str(STEP)

@@ -21,20 +21,20 @@ from saeflow.rcheck.plans import checks_for
 Measure = dict[str, Any]
 
 
-def _warm_time(work: Callable[[], Any]) -> tuple[float, Any]:
-    """The median over five seconds of runs. The first, which compiles, is left out."""
+def _best_time(work: Callable[[], Any]) -> tuple[float, Any]:
+    """The best of up to ten runs. Imports and compiling fall in the first, if there is a second."""
     times: list[float] = []
-    while sum(times[1:]) < 5:
+    while len(times) < 10 and (sum(times) < 5 or (len(times) < 2 and sum(times) < 40)):
         began = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - began)
-    return float(np.median(times[1:])), result
+    return min(times), result
 
 
 def ours(job: Job, size: int) -> Measure:
     warnings.simplefilter("ignore", SaeflowWarning)
     case = job.draw(size)
-    seconds, fits = _warm_time(lambda: job.fit(case))
+    seconds, fits = _best_time(lambda: job.fit(case))
     table = pd.concat([fit.estimates.sort_values(fit.keys) for fit in fits])
     if job.model == "skew_normal_bayes":
         chains = fits[0].tables["convergence"]
@@ -97,7 +97,7 @@ def simulation_fits(in_lme4: bool) -> Measure | None:
     samples = simulation.Population.draw(14, rng).sample(1000, rng)
     if not in_lme4:
         fresh = (samples.log_y, samples.x, samples.w, samples.n)
-        seconds, found = _warm_time(
+        seconds, found = _best_time(
             lambda: procedures.variance_components(procedures.Samples(*fresh))
         )
         variance = found.area + found.of_w

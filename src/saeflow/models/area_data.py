@@ -82,7 +82,7 @@ class AreaData:
             estimate, mse = draws.mean(axis=0), draws.var(axis=0, ddof=1)
             lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
         else:
-            least = self._least_interval_variance(effect_variance)
+            least = self._least_interval_variance(effect_variance, details.get("method"))
             margin = Z_95 * np.sqrt(np.maximum(fitted_mse, square * least))
             estimate, mse, lower, upper = fitted, fitted_mse, fitted - margin, fitted + margin
             if np.any(least > prediction.mse):
@@ -128,7 +128,7 @@ class AreaData:
             joint_error=prediction.joint_error,
         )
 
-    def _least_interval_variance(self, effect_variance: Any) -> Array | float:
+    def _least_interval_variance(self, effect_variance: Any, method: Any) -> Array | float:
         """An estimate near zero may hide a variance of about its own standard error.
 
         So intervals allow for at least what an estimate of zero leaves plausible: the mean of a
@@ -136,7 +136,10 @@ class AreaData:
         """
         information = np.sum((effect_variance + self.psi)[self.sampled & ~self.exact] ** -2.0) / 2
         plausible = np.sqrt(2 / np.pi / information) if information else 0.0
-        if np.mean(effect_variance) >= plausible:
+        estimate = np.mean(effect_variance)
+        if method == "adjusted" and information:
+            estimate -= 1 / (estimate * information)  # its bias
+        if estimate >= plausible:
             return 0.0
         return plausible / (1 + plausible * np.nan_to_num(1 / self.psi))
 

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Protocol
+from functools import wraps
+from typing import Any, Literal, ParamSpec, Protocol
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ Priors = Literal["weak", "published"]
 
 RHAT_LIMIT = 1.01
 LEAST_ESS = 400
+_Arguments = ParamSpec("_Arguments")
 _SEGMENT = 100
 _KEPT_FOR_CHECKS = 1000
 
@@ -75,6 +77,20 @@ class Run:
         """Evenly spaced draws from all the chains, a row each."""
         flat = draws.reshape(-1, *draws.shape[2:])
         return flat[:: max(1, len(flat) // _KEPT_FOR_CHECKS)]
+
+
+def persistent(model: Callable[_Arguments, Fit]) -> Callable[_Arguments, Fit]:
+    """Unless the caller set their length, chains that have not mixed get one longer run."""
+
+    @wraps(model)
+    def fit(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> Fit:
+        result = model(*arguments, **options)
+        if not result.converged and not {"draws", "thin"} & set(options):
+            options.update(seed=result.details["seed"], thin=4 * result.details["thin"])
+            result = model(*arguments, **options)
+        return result.announced()
+
+    return fit
 
 
 def rounded(values: Array) -> Array:

@@ -11,12 +11,20 @@ from saeflow.core.errors import InputError, check_choice
 from saeflow.core.fit import Fit
 from saeflow.core.seeds import resolve_seed
 from saeflow.models.area_data import AreaData, read_area_data
-from saeflow.models.posterior import Priors, Run, bayesian_fit, predictive_checks, rounded
+from saeflow.models.posterior import (
+    Priors,
+    Run,
+    bayesian_fit,
+    persistent,
+    predictive_checks,
+    rounded,
+)
 from saeflow.models.time_process import choose_process
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.skew_state import Data
 
 
+@persistent
 def skew_normal_bayes(
     formula: str,
     data: pd.DataFrame,
@@ -126,7 +134,7 @@ def skew_normal_bayes(
         labels={"phi": list(pd.unique(labels))},
         warnings=[weak] if process == "ar1" and not over_time.rho_is_free else [],
         notes=notes,
-    ).announced()
+    )
 
 
 def _sampler_data(

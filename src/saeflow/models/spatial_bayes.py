@@ -11,9 +11,17 @@ from saeflow.core.fit import Fit
 from saeflow.core.seeds import resolve_seed
 from saeflow.models.area_data import Transform, read_area_data
 from saeflow.models.graph import read_graph
-from saeflow.models.posterior import Priors, Run, bayesian_fit, predictive_checks, rounded
+from saeflow.models.posterior import (
+    Priors,
+    Run,
+    bayesian_fit,
+    persistent,
+    predictive_checks,
+    rounded,
+)
 
 
+@persistent
 def spatial_bayes(
     formula: str,
     data: pd.DataFrame,
@@ -71,4 +79,4 @@ def spatial_bayes(
         details={"priors": priors, "structure": "leroux"},
         warnings=graph.warnings,
         notes=graph.notes,
-    ).announced()
+    )

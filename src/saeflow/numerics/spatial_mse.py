@@ -50,13 +50,17 @@ def predict_spatial(model: SpatialModel, state: SpatialState) -> tuple[Predictio
     second = moved[:, None].mT @ returned
     information = restricted_information(expansion.traces, state.covariance, first, second)
     spread = invert_information(information, np.array([True, rho_is_free]))
+    # The expansion assumes that g3 is small. It is not when the data say almost nothing of ρ.
+    if rho_is_free and np.any(np.einsum("ab,abm->m", spread, expansion.g3) > g1 + g2):
+        rho_is_free, omitted = False, ["rho"]
+        spread = invert_information(information, np.array([True, False]))
 
     g3 = np.maximum(np.einsum("ab,abm->m", spread, expansion.g3), 0)
     correction = -0.5 * np.einsum("ab,abm->m", spread, expansion.curvature)
     if not model.restricted:
         bias = spread @ np.einsum("ij,aji->a", state.covariance, first) / -2
         correction -= bias @ expansion.g1_slope
-    # The expansion assumes that its terms are small. This one blows up as ρ loses its meaning.
+    # This term too blows up as ρ loses its meaning.
     if rho_is_free and np.any(np.abs(correction) > 0.5 * (g1 + g2)):
         correction = np.zeros_like(g1)
         omitted.append("correction")

@@ -214,6 +214,11 @@ class Plan:
         name = w.get("paper") or w.get("page") or "study"
         return code_digest("render_study", *modules_in(self.notebook(name)))
 
+    def validation_code(self, w: Wildcards) -> str:
+        from saeflow.evidence.scenarios import SCENARIOS
+
+        return code_digest("validate_model", f"models.{SCENARIOS[w.scenario].model}")
+
     def overview_results(self, w: Wildcards) -> list[str]:
         if w.page == "validation":
             from saeflow.evidence.scenarios import SCENARIOS, SIZES

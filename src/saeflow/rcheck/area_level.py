@@ -126,9 +126,8 @@ def spatial_fay_herriot(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Chec
     identified = fit.parameters["sigma2_area"] > 0
     interior = identified and abs(fit.parameters["rho"]) < RHO_LIMIT
     if fit.details["structure"] == "sar" and case.areas.sampled.all() and interior:
-        same_mse = (
-            fit.details["mse_method"].startswith("analytic") and case.components["correction"].any()
-        )
+        is_whole = not any("the analytic MSE" in text for text in fit.warnings)
+        same_mse = fit.details["mse_method"].startswith("analytic") and is_whole
         compare = case.published if same_mse else case.fitted
         quantities = parameter_quantities(fit, 10 * _TIGHT) | compare(case.rows, 10 * _TIGHT)
         note = "" if same_mse else "Our MSE here is not sae's formula, so it is not compared."
