@@ -113,6 +113,13 @@ def test_repeated_and_too_few_areas_are_named(tmp_path):
     assert "too few areas" in problems(tmp_path, {"areas": data[:3]})
 
 
+@pytest.mark.parametrize(("smoothing", "warns"), [("repair", True), ("chi_square", False)])
+def test_noisy_variances_left_unsmoothed_get_a_warning(smoothing, warns, tmp_path):
+    settings = STUDY | {"direct": STUDY["direct"] | {"n": "n"}, "smoothing": smoothing}
+    path = write_study(tmp_path, {"areas": data_of("fay_herriot").assign(n=6)}, **settings)
+    assert any("only 5 degrees of freedom" in text for text in check_study(path)[1]) == warns
+
+
 def test_a_row_of_totals_is_not_fitted_as_an_area(tmp_path):
     data = data_of("fay_herriot").replace("040", "Jumlah")
     assert "'Jumlah' in column 'code' marks a sum" in problems(tmp_path, {"areas": data})

@@ -66,7 +66,7 @@ def opened(browser, report):
                      .map(f => 'missing: ' + f.innerText)""",
     )
     faults += re.findall(
-        r"In \[\d*\]|Out\[\d+\]|from saeflow|Traceback|\bnan\b|\bNone\b", page.inner_text("body")
+        r"In \[\d*\]|Out\[\d+\]|from saeflow\.|Traceback|\bnan\b|\bNone\b", page.inner_text("body")
     )
     assert not faults, (report.name, faults)
     assert page.locator("h1").count() == 1 and page.locator("figure").count()

@@ -16,6 +16,8 @@ from saeflow.survey.sample import read_sample
 from saeflow.survey.smoothing import Smoothed, negligible, smooth_variances
 from saeflow.survey.statistics import read_poverty_line, unit_values
 
+_FEW_DEGREES = 10
+
 
 def model_columns(study: Study) -> dict[str, str]:
     """The user's name for each column of the direct estimates, so that messages use it."""
@@ -82,6 +84,13 @@ def smooth(study: Study, table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, A
         f"{repaired.sum():,} sampling variances were missing or zero, and were replaced from a "
         f"variance function: {areas}."
     ] * bool(repaired.any())
+    freedom = table.get("clusters", table["n"])[table["direct"].notna()].median() - 1
+    if method not in ("gvf", "chi_square") and freedom < _FEW_DEGREES:
+        record["warnings"].append(
+            f"A typical sampling variance rests on only {freedom:g} degrees of freedom. Models "
+            "that take it as known give intervals that are too short: set smoothing to "
+            "chi_square or gvf."
+        )
     return table, record
 
 
