@@ -64,7 +64,7 @@ def test_the_replicates_setting_sizes_the_validation(tmp_path):
 
 @pytest.mark.workflow
 def test_the_benchmark_reports_time_memory_and_growth(tmp_path):
-    run(tmp_path, "python", "-m", "saeflow.evidence.benchmark", "fay_herriot", "--no-peers")
+    run(tmp_path, "python", "-m", "saeflow.evidence.speed.command", "fay_herriot", "--no-peers")
     row = read_csv(tmp_path / "results/benchmark.csv").iloc[0]
     assert row["peer"] == "sae: not run" and row[["seconds", "MB", "time at 10x"]].notna().all()
 

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from saeflow.numerics.frontal import Ordering
+from saeflow.numerics.space.frontal import Ordering
 
 
 @given(st.integers(0, 10**6), st.integers(2, 400), st.floats(0, 4))

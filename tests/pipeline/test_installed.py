@@ -74,7 +74,7 @@ def test_a_models_option_reruns_that_model_alone(installed):
 
 
 def test_a_models_source_reruns_that_model_alone(installed):
-    jobs = reruns(installed, installed[1] / "numerics/spatial_mse.py", "1e-3", "2e-3")
+    jobs = reruns(installed, installed[1] / "numerics/space/mse.py", "1e-3", "2e-3")
     assert "example/spatial/fit_model.all" in jobs and "example/fh/fit_model.all" not in jobs
 
 

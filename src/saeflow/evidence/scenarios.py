@@ -9,7 +9,7 @@ import numpy as np
 
 from saeflow.evidence import synthetic
 from saeflow.evidence.synthetic import Case, Seed
-from saeflow.numerics.gini import gini_of_rows
+from saeflow.numerics.unit.gini import gini_of_rows
 from saeflow.survey.smoothing import smooth_variances
 
 SIZES = (20, 100, 500)

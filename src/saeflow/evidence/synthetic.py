@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import sparse
 
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.processes import Process
-from saeflow.numerics.spatial import Precision
+from saeflow.numerics.space.likelihood import Precision
+from saeflow.numerics.time.processes import Process
 
 Seed = int | list[int]
 

@@ -8,8 +8,8 @@ import pandas as pd
 from saeflow.core.dry_run import inputs_passed
 from saeflow.core.errors import check_choice
 from saeflow.core.fit import Fit
-from saeflow.models.area_data import Transform, read_area_data, zero_variance
-from saeflow.numerics.diagonal import DiagonalModel
+from saeflow.models.area.data import Transform, read_area_data, zero_variance
+from saeflow.numerics.area.diagonal import DiagonalModel
 
 Method = Literal["reml", "ml", "fh", "adjusted"]
 

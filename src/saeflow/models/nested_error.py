@@ -12,15 +12,15 @@ from saeflow.core.fit import Fit
 from saeflow.core.formula import parse_formula
 from saeflow.core.seeds import resolve_seed
 from saeflow.core.table import Table
-from saeflow.models import unit_predictor
-from saeflow.models.area_data import Transform
-from saeflow.models.unit_inputs import UnitInputs, read_unit_inputs
-from saeflow.models.unit_result import assemble
+from saeflow.models.area.data import Transform
+from saeflow.models.unit import predictor
+from saeflow.models.unit.inputs import UnitInputs, read_unit_inputs
+from saeflow.models.unit.result import assemble
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.blocks import BlockModel
 from saeflow.numerics.optimise import Optimum
-from saeflow.numerics.unit_prediction import Remainder, Target, unsampled_units
-from saeflow.numerics.units import UnitDesign
+from saeflow.numerics.time.blocks import BlockModel
+from saeflow.numerics.unit.design import UnitDesign
+from saeflow.numerics.unit.prediction import Remainder, Target, unsampled_units
 from saeflow.survey.direct import estimate_directly
 from saeflow.survey.sample import read_sample
 from saeflow.survey.statistics import Indicator, read_poverty_line, unit_values
@@ -83,19 +83,17 @@ def nested_error(
 
     design, model, optimum = _fit(inputs)
     point, rng = optimum.point[0], np.random.default_rng(seed)
-    refits = unit_predictor.bootstrap(
-        design, model, point, inputs.scaling, replicates, rng, progress
-    )
+    refits = predictor.bootstrap(design, model, point, inputs.scaling, replicates, rng, progress)
     size, cell = np.where(inputs.size > 0, inputs.size, np.nan), inputs.cells.of_sample
     units, groups = _remainder(inputs, design, refits.beta[0], population_lines)
     if indicator == "gini":
-        prediction = unit_predictor.predict_ginis(
+        prediction = predictor.predict_ginis(
             units, cell, inputs.y, size, refits, draws, seed, threads, progress
         )
     else:
         observed = np.bincount(cell, unit_values(indicator, survey.y, lines)[used], len(size))
         target = Target(indicator, transform == "log")
-        prediction = unit_predictor.predict_average(target, units, groups, observed, size, refits)
+        prediction = predictor.predict_average(target, units, groups, observed, size, refits)
 
     details = {
         "formula": formula,

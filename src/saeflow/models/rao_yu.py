@@ -8,10 +8,10 @@ import pandas as pd
 from saeflow.core.dry_run import inputs_passed
 from saeflow.core.errors import check_choice
 from saeflow.core.fit import Fit
-from saeflow.models.area_data import Transform, read_area_data, zero_variance
-from saeflow.models.time_process import choose_process, process_warnings
-from saeflow.numerics.blocks import BlockModel
-from saeflow.numerics.panel import predict_panel
+from saeflow.models.area.data import Transform, read_area_data, zero_variance
+from saeflow.models.time.process import choose_process, process_warnings
+from saeflow.numerics.time.blocks import BlockModel
+from saeflow.numerics.time.panel import predict_panel
 
 
 def rao_yu(

@@ -10,8 +10,8 @@ from saeflow.core.dry_run import inputs_passed
 from saeflow.core.errors import InputError, check_choice
 from saeflow.core.fit import Fit
 from saeflow.core.seeds import resolve_seed
-from saeflow.models.area_data import AreaData, read_area_data
-from saeflow.models.posterior import (
+from saeflow.models.area.data import AreaData, read_area_data
+from saeflow.models.bayes.posterior import (
     Priors,
     Run,
     bayesian_fit,
@@ -19,9 +19,9 @@ from saeflow.models.posterior import (
     predictive_checks,
     rounded,
 )
-from saeflow.models.time_process import choose_process
+from saeflow.models.time.process import choose_process
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.skew_state import Data
+from saeflow.numerics.bayes.skew_state import Data
 
 
 @persistent
@@ -85,7 +85,7 @@ def skew_normal_bayes(
         process, table.periods.times, observed.reshape(len(table.codes), -1).T, table.source
     )
     inputs_passed()
-    from saeflow.numerics.skew_sampler import SkewChain
+    from saeflow.numerics.bayes.skew_sampler import SkewChain
 
     model, phi_unit = _sampler_data(areas, cell, size, informative, priors, variance_by)
     model = model._replace(
@@ -141,7 +141,7 @@ def _sampler_data(
     areas: AreaData, cell: Array, size: Array, informative: Array, priors: str, variance_by: str
 ) -> tuple[Data, float]:
     """The sampler's input, and the unit of its group variances on the user's scale."""
-    from saeflow.numerics.slice_sampling import half_normal, inverse_gamma
+    from saeflow.numerics.bayes.slice_sampling import half_normal, inverse_gamma
 
     table, square = areas.table, areas.scaling.unit**2
     periods = len(table.periods)

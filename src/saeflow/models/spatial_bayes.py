@@ -9,9 +9,9 @@ from saeflow.core.dry_run import inputs_passed
 from saeflow.core.errors import check_choice
 from saeflow.core.fit import Fit
 from saeflow.core.seeds import resolve_seed
-from saeflow.models.area_data import Transform, read_area_data
-from saeflow.models.graph import read_graph
-from saeflow.models.posterior import (
+from saeflow.models.area.data import Transform, read_area_data
+from saeflow.models.area.graph import read_graph
+from saeflow.models.bayes.posterior import (
     Priors,
     Run,
     bayesian_fit,
@@ -52,8 +52,8 @@ def spatial_bayes(
     )
     graph = read_graph(areas, neighbours, "leroux")
     inputs_passed()
-    from saeflow.numerics.leroux_sampler import LerouxChain
-    from saeflow.numerics.slice_sampling import half_normal, inverse_gamma
+    from saeflow.numerics.bayes.leroux_sampler import LerouxChain
+    from saeflow.numerics.bayes.slice_sampling import half_normal, inverse_gamma
 
     prior = half_normal(2.5)
     if priors == "published":

@@ -12,11 +12,11 @@ from saeflow.core.errors import check_choice, check_count
 from saeflow.core.fit import Fit
 from saeflow.core.progress import progress_bar
 from saeflow.core.seeds import resolve_seed
-from saeflow.models.area_data import Transform, read_area_data, zero_variance
-from saeflow.models.graph import read_graph
+from saeflow.models.area.data import Transform, read_area_data, zero_variance
+from saeflow.models.area.graph import read_graph
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.spatial import Precision, SpatialModel, SpatialState
-from saeflow.numerics.spatial_mse import predict_spatial
+from saeflow.numerics.space.likelihood import Precision, SpatialModel, SpatialState
+from saeflow.numerics.space.mse import predict_spatial
 
 Structure = Literal["sar", "car", "leroux"]
 

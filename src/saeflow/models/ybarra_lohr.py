@@ -10,9 +10,9 @@ from saeflow.core.design import Scaling
 from saeflow.core.dry_run import inputs_passed
 from saeflow.core.errors import counted, suggestion
 from saeflow.core.fit import Fit
-from saeflow.models.area_data import AreaData, Transform, read_area_data, zero_variance
+from saeflow.models.area.data import AreaData, Transform, read_area_data, zero_variance
+from saeflow.numerics.area.measurement_error import NoisyCovariateModel
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.measurement_error import NoisyCovariateModel
 
 # A delete-one jackknife costs m²; above this many areas, whole groups are deleted.
 _MOST_REFITS = 10_000

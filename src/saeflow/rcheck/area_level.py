@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from saeflow.core.fit import Fit
-from saeflow.models.area_data import AreaData, read_area_data
-from saeflow.models.graph import read_graph
+from saeflow.models.area.data import AreaData, read_area_data
+from saeflow.models.area.graph import read_graph
 from saeflow.models.ybarra_lohr import read_covariate_errors
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.processes import RHO_LIMIT as TIME_RHO_LIMIT
-from saeflow.numerics.spatial import RHO_LIMIT
+from saeflow.numerics.space.likelihood import RHO_LIMIT
+from saeflow.numerics.time.processes import RHO_LIMIT as TIME_RHO_LIMIT
 from saeflow.rcheck.checks import Check, Quantity, in_rmse, parameter_quantities, too_large
 
 # For R fits that iterate to a tight tolerance, and for those that stop sooner.

@@ -8,9 +8,9 @@ import numpy as np
 from saeflow.core.fit import Fit
 from saeflow.core.formula import parse_formula
 from saeflow.core.table import Table
-from saeflow.models.unit_inputs import UnitInputs, read_unit_inputs
+from saeflow.models.unit.inputs import UnitInputs, read_unit_inputs
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.unit_prediction import unsampled_units
+from saeflow.numerics.unit.prediction import unsampled_units
 from saeflow.rcheck.checks import (
     MONTE_CARLO_ERRORS,
     Check,

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.blocks import BlockModel
-from saeflow.numerics.processes import Process
+from saeflow.numerics.time.blocks import BlockModel
+from saeflow.numerics.time.processes import Process
 
 # Puts x1 and x2, which are proportions, near one.
 X_UNITS = np.array([100.0, 10_000.0])

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from saeflow.evidence import measuring
-from saeflow.evidence.jobs import Job, jobs
-from saeflow.evidence.measuring import Measure
+from saeflow.evidence.speed import measuring
+from saeflow.evidence.speed.jobs import Job, jobs
+from saeflow.evidence.speed.measuring import Measure
 from saeflow.io.results import write_csv
 
 _SIMULATION = "simulation"

@@ -13,16 +13,16 @@ from saeflow.core.estimates import (
     interval_for,
 )
 from saeflow.core.fit import Fit
-from saeflow.models import unit_predictor
-from saeflow.models.area_data import NOT_CONVERGED, zero_variance
-from saeflow.models.time_process import process_warnings
-from saeflow.models.unit_inputs import UnitInputs
+from saeflow.models.area.data import NOT_CONVERGED, zero_variance
+from saeflow.models.time.process import process_warnings
+from saeflow.models.unit import predictor
+from saeflow.models.unit.inputs import UnitInputs
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.blocks import BlockModel, Regression
 from saeflow.numerics.joint_error import JointError
 from saeflow.numerics.optimise import Optimum
-from saeflow.numerics.panel import block_matrix
-from saeflow.numerics.units import UnitDesign
+from saeflow.numerics.time.blocks import BlockModel, Regression
+from saeflow.numerics.time.panel import block_matrix
+from saeflow.numerics.unit.design import UnitDesign
 
 
 def assemble(
@@ -30,8 +30,8 @@ def assemble(
     design: UnitDesign,
     model: BlockModel,
     optimum: Optimum,
-    refits: unit_predictor.Refits,
-    prediction: unit_predictor.CellPrediction,
+    refits: predictor.Refits,
+    prediction: predictor.CellPrediction,
     direct: pd.DataFrame,
     details: dict[str, Any],
 ) -> Fit:
@@ -111,7 +111,7 @@ def assemble(
 
 
 def _components(
-    inputs: UnitInputs, design: UnitDesign, regression: Regression, refits: unit_predictor.Refits
+    inputs: UnitInputs, design: UnitDesign, regression: Regression, refits: predictor.Refits
 ) -> pd.DataFrame:
     """The sample's cell means seen as an area-level model, which is what diagnostics need."""
     square, n = inputs.scaling.unit**2, np.where(design.n > 0, design.n, np.nan)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.skew_effects import SKEWNESS_WITHOUT_T, log_normal_cdf, update_effects
-from saeflow.numerics.skew_state import (
+from saeflow.numerics.bayes.skew_effects import SKEWNESS_WITHOUT_T, log_normal_cdf, update_effects
+from saeflow.numerics.bayes.skew_state import (
     LOG_CELL_VARIANCE,
     LOG_TIME_VARIANCE,
     RATE,
@@ -16,7 +16,7 @@ from saeflow.numerics.skew_state import (
     Data,
     State,
 )
-from saeflow.numerics.slice_sampling import adapted, compiled, narrowed
+from saeflow.numerics.bayes.slice_sampling import adapted, compiled, narrowed
 
 # Positions in `State.widths`, after those of the moves in `skew_effects`.
 _SHAPE_MOVE, _SPREAD_MOVE = 7, 8

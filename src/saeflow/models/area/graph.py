@@ -8,7 +8,7 @@ from scipy import sparse
 
 from saeflow.core.errors import InputError
 from saeflow.core.neighbours import neighbour_matrix
-from saeflow.models.area_data import AreaData
+from saeflow.models.area.data import AreaData
 from saeflow.numerics.arrays import Array
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from saeflow.core.errors import InputError
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.processes import RHO_LIMIT, Process
+from saeflow.numerics.time.processes import RHO_LIMIT, Process
 
 
 def choose_process(kind: str, times: Array, observed: Array, source: str) -> Process:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.skew_state import (
+from saeflow.numerics.bayes.skew_state import (
     LOG_CELL_VARIANCE,
     LOG_TIME_VARIANCE,
     RHO_Z,
@@ -19,7 +19,7 @@ from saeflow.numerics.skew_state import (
     Data,
     State,
 )
-from saeflow.numerics.slice_sampling import (
+from saeflow.numerics.bayes.slice_sampling import (
     adapted,
     compiled,
     draw_coefficients,

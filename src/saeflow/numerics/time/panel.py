@@ -4,10 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from saeflow.numerics.arrays import Array, invert_information, matrix_root, restricted_information
-from saeflow.numerics.blocks import BlockModel
 from saeflow.numerics.joint_error import JointError
 from saeflow.numerics.prediction import Prediction
-from saeflow.numerics.processes import RHO_LIMIT
+from saeflow.numerics.time.blocks import BlockModel
+from saeflow.numerics.time.processes import RHO_LIMIT
 
 
 def predict_panel(

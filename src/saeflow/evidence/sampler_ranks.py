@@ -13,12 +13,12 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from saeflow.evidence.synthetic import grid_adjacency
-from saeflow.models.posterior import Chain
+from saeflow.models.bayes.posterior import Chain
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.leroux_sampler import LerouxChain
-from saeflow.numerics.skew_sampler import SkewChain
-from saeflow.numerics.skew_state import Data
-from saeflow.numerics.slice_sampling import half_normal
+from saeflow.numerics.bayes.leroux_sampler import LerouxChain
+from saeflow.numerics.bayes.skew_sampler import SkewChain
+from saeflow.numerics.bayes.skew_state import Data
+from saeflow.numerics.bayes.slice_sampling import half_normal
 
 DRAWS = 49
 _BINS, _THIN, _WARMUP = 10, 8, 20

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from saeflow.core.errors import SaeflowWarning
-from saeflow.evidence.jobs import POVERTY_LINE, SEED, Job
-from saeflow.evidence.svy_peer import peak_megabytes
+from saeflow.evidence.speed.jobs import POVERTY_LINE, SEED, Job
+from saeflow.evidence.speed.svy_peer import peak_megabytes
 from saeflow.rcheck import session
 from saeflow.rcheck.plans import checks_for
 

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from saeflow.numerics.arrays import Array, invert_information, matrix_root, restricted_information
-from saeflow.numerics.frontal import Ordering
 from saeflow.numerics.joint_error import JointError
 from saeflow.numerics.prediction import Prediction
-from saeflow.numerics.spatial import SpatialModel, SpatialState
+from saeflow.numerics.space.frontal import Ordering
+from saeflow.numerics.space.likelihood import SpatialModel, SpatialState
 
 _RELATIVE_STEP = 1e-3
 # The differences lose their digits when the area effects are this small a share of the noise.

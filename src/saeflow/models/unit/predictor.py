@@ -13,10 +13,10 @@ from threadpoolctl import threadpool_limits
 from saeflow.core.design import Scaling
 from saeflow.core.progress import progress_bar
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.blocks import BlockModel
-from saeflow.numerics.gini import predict_gini
-from saeflow.numerics.unit_prediction import Parameters, Remainder, Target
-from saeflow.numerics.units import UnitDesign
+from saeflow.numerics.time.blocks import BlockModel
+from saeflow.numerics.unit.design import UnitDesign
+from saeflow.numerics.unit.gini import predict_gini
+from saeflow.numerics.unit.prediction import Parameters, Remainder, Target
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from saeflow.evidence.calibration import leroux_trial, ranks, skew_trial, uniformity
+from saeflow.evidence.sampler_ranks import leroux_trial, ranks, skew_trial, uniformity
 
 TRIALS = {
     "leroux": leroux_trial,

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from saeflow.numerics.arrays import Array, chunks, matrix_root
-from saeflow.numerics.blocks import BlockModel
-from saeflow.numerics.processes import Process
+from saeflow.numerics.time.blocks import BlockModel
+from saeflow.numerics.time.processes import Process
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import pandas as pd
 from saeflow.core.errors import check_count, counted
 from saeflow.core.fit import Fit
 from saeflow.core.progress import progress_bar
-from saeflow.models.area_data import AreaData
+from saeflow.models.area.data import AreaData
 from saeflow.numerics.arrays import Array, chunks
 from saeflow.numerics.joint_error import JointError
 from saeflow.numerics.prediction import Prediction

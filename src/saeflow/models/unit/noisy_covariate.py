@@ -13,9 +13,9 @@ import pandas as pd
 from saeflow.core.errors import InputError
 from saeflow.core.formula import Formula
 from saeflow.core.table import Table
-from saeflow.models.population import Cells
+from saeflow.models.unit.population import Cells
+from saeflow.numerics.area.diagonal import DiagonalModel
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.diagonal import DiagonalModel
 
 REPLICATES = "replicates"
 

@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.slice_sampling import (
+from saeflow.numerics.bayes.slice_sampling import (
     adapted,
     compiled,
     draw_coefficients,

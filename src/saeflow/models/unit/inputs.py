@@ -11,17 +11,17 @@ from saeflow.core.design import Design, Scaling, build_design, check_enough_area
 from saeflow.core.errors import InputError
 from saeflow.core.formula import parse_formula
 from saeflow.core.table import Table
-from saeflow.models.area_data import FEW_AREAS, Transform, few_areas
-from saeflow.models.calibration import read_measurements
-from saeflow.models.population import (
+from saeflow.models.area.data import FEW_AREAS, Transform, few_areas
+from saeflow.models.time.process import choose_process
+from saeflow.models.unit.noisy_covariate import read_measurements
+from saeflow.models.unit.population import (
     Cells,
     absent_from_population,
     population_means,
     population_sizes,
 )
-from saeflow.models.time_process import choose_process
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.processes import Process
+from saeflow.numerics.time.processes import Process
 
 
 @dataclass(frozen=True)

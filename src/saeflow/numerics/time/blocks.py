@@ -11,7 +11,7 @@ import numpy as np
 
 from saeflow.numerics.arrays import LOG_2PI, Array
 from saeflow.numerics.optimise import Optimum, maximise
-from saeflow.numerics.processes import Process
+from saeflow.numerics.time.processes import Process
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from saeflow.numerics.arrays import LOG_2PI, Array
-from saeflow.numerics.frontal import Factor, Ordering
 from saeflow.numerics.optimise import Optimum, maximise
+from saeflow.numerics.space.frontal import Factor, Ordering
 
 RHO_LIMIT = 0.999
 # Below this many areas the likelihood can be flat or have two peaks, and restarts cost little.

@@ -1,0 +1,1 @@
+"""How fast saeflow is beside its peers: what scripts/benchmark runs."""

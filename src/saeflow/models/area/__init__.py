@@ -1,0 +1,1 @@
+"""What the area-level models share: their input, their graph and their result."""

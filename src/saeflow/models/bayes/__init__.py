@@ -1,0 +1,1 @@
+"""What the sampled Bayesian models share."""

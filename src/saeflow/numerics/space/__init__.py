@@ -1,0 +1,1 @@
+"""Areas linked by a neighbour graph."""

@@ -1,0 +1,1 @@
+"""Areas followed over time."""

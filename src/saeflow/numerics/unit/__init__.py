@@ -1,0 +1,1 @@
+"""Unit records and finite populations."""
