@@ -10,6 +10,7 @@ dependencies:
   - formulaic>=1.2
   - ipykernel>=6.29
   - jinja2>=3.1
+  - lazy-loader>=0.4
   - matplotlib-base>=3.9
   - markupsafe>=2.1
   - nbconvert-core>=7.16

@@ -6,7 +6,7 @@ from support.cases import arguments, baseline, data_of, fit, without_sample
 
 import saeflow
 from saeflow.evidence import synthetic
-from saeflow.models import posterior
+from saeflow.models.bayes import posterior
 
 both_samplers = pytest.mark.parametrize("model", ["spatial_bayes", "skew_normal_bayes"])
 

@@ -62,6 +62,13 @@ def test_a_wheel_runs_a_study_once(installed):
     assert "Nothing to be done" in run(study, command, "run", "study.yaml", *WITHOUT_R)
 
 
+def test_an_editor_sees_the_signatures_of_a_wheel(installed, tmp_path):
+    (tmp_path / "user.py").write_text("import saeflow\nreveal_type(saeflow.fay_herriot)\n")
+    python = installed[0].with_name("python")
+    shown = run(tmp_path, sys.executable, "-m", "mypy", "--python-executable", python, "user.py")
+    assert "def (formula: str" in shown and "-> saeflow.core.fit.Fit" in shown
+
+
 def test_a_models_option_reruns_that_model_alone(installed):
     jobs = reruns(
         installed,

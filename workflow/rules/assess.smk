@@ -1,10 +1,10 @@
 rule release_estimates:
     """Benchmark and aggregate one model's estimates, and derive the Gini and change."""
     input:
-        groups=plan.group_fits,
+        groups=studies.group_fits,
         table="results/{study}/variances.csv",
-        data=plan.data_files,
-        targets=plan.target_files,
+        data=studies.data_files,
+        targets=studies.target_files,
     output:
         folder=directory("results/{study}/{model}/release"),
     log:
@@ -16,7 +16,7 @@ rule release_estimates:
         mem_mb=4000,
         runtime=30,
     params:
-        study=plan.settings_for("reliability", "benchmark", "aggregate", "change"),
+        study=studies.settings_for("reliability", "benchmark", "aggregate", "change"),
         code=code_digest("release_estimates"),
     script:
         str(STEP)
@@ -25,7 +25,7 @@ rule release_estimates:
 rule diagnose_models:
     """Diagnose each model of the study, and compare them."""
     input:
-        records=plan.for_models("fit.json"),
+        records=studies.for_models("fit.json"),
         geography="results/{study}/geography.zip",
     output:
         diagnostics="results/{study}/diagnostics.zip",
@@ -38,7 +38,7 @@ rule diagnose_models:
         mem_mb=4000,
         runtime=30,
     params:
-        study=plan.settings_for("reliability", "models"),
+        study=studies.settings_for("reliability", "models"),
         code=code_digest("diagnose_models"),
     script:
         str(STEP)

@@ -1,11 +1,13 @@
 from snakemake.utils import min_version
 
 from saeflow.pipeline.code import code_digest
-from saeflow.pipeline.plan import Plan
+from saeflow.pipeline.plans.run import Run
+from saeflow.pipeline.plans.studies import StudyPlan
 
 min_version("9.0")
 
-plan = Plan.or_exit(config)
+plan = Run.or_exit(config)
+studies = StudyPlan(plan)
 STEP = plan.root / "scripts" / "step.py"
 ENVIRONMENT = str(plan.root / "environment.yml")
 

@@ -1,11 +1,16 @@
+from saeflow.pipeline.plans.crosschecks import CrosscheckPlan
+
+checks = CrosscheckPlan(plan)
+
+
 rule crosscheck_model:
     """Repeat one model's fits in R, and compare."""
     input:
-        unpack(plan.neighbours_if_spatial),
+        unpack(studies.neighbours_if_spatial),
         table="results/{study}/variances.csv",
-        data=plan.data_files,
-        groups=plan.group_fits,
-        recorded=plan.recorded_files,
+        data=studies.data_files,
+        groups=studies.group_fits,
+        recorded=checks.recorded_files,
     output:
         record="results/{study}/{model}/crosscheck.json",
     log:
@@ -17,10 +22,10 @@ rule crosscheck_model:
         mem_mb=8000,
         runtime=240,
     params:
-        study=plan.settings_for("screening", "seed"),
-        mode=plan.r_mode,
-        installed=plan.r_installation,
-        recordings=plan.recordings,
+        study=studies.settings_for("screening", "seed"),
+        mode=checks.r_mode,
+        installed=checks.r_installation,
+        recordings=checks.recordings,
         code=code_digest("crosscheck_model"),
     script:
         str(STEP)
@@ -31,9 +36,9 @@ rule crosscheck_data:
     input:
         table="results/{study}/variances.csv",
         geography="results/{study}/geography.zip",
-        data=plan.data_files,
-        maps=plan.map_files,
-        recorded=plan.recorded_files,
+        data=studies.data_files,
+        maps=studies.map_files,
+        recorded=checks.recorded_files,
     output:
         record="results/{study}/crosscheck.json",
     log:
@@ -45,10 +50,10 @@ rule crosscheck_data:
         mem_mb=8000,
         runtime=60,
     params:
-        study=plan.settings_for("geography"),
-        mode=plan.r_mode,
-        installed=plan.r_installation,
-        recordings=plan.recordings,
+        study=studies.settings_for("geography"),
+        mode=checks.r_mode,
+        installed=checks.r_installation,
+        recordings=checks.recordings,
         code=code_digest("crosscheck_data"),
     script:
         str(STEP)

@@ -1,9 +1,9 @@
 rule fit_model:
     """Fit one model to one group."""
     input:
-        unpack(plan.neighbours_if_spatial),
+        unpack(studies.neighbours_if_spatial),
         table="results/{study}/variances.csv",
-        data=plan.data_files,
+        data=studies.data_files,
         smoothing="results/{study}/variances.json",
     output:
         fit="results/{study}/{model}/groups/{group}.zip",
@@ -11,14 +11,14 @@ rule fit_model:
         "logs/{study}/{model}/fit_model.{group}.log",
     conda:
         ENVIRONMENT
-    threads: plan.threads
+    threads: studies.threads
     resources:
-        mem_mb=plan.memory,
+        mem_mb=studies.memory,
         runtime=240,
     params:
-        study=plan.settings_for("screening", "seed"),
-        group=plan.group_label,
-        code=plan.model_code,
+        study=studies.settings_for("screening", "seed"),
+        group=studies.group_label,
+        code=studies.model_code,
     script:
         str(STEP)
 
@@ -26,9 +26,9 @@ rule fit_model:
 rule collect_fit:
     """Join the groups into the model's estimates, and record what they rest on."""
     input:
-        groups=plan.group_fits,
-        data=plan.data_files,
-        maps=plan.map_files,
+        groups=studies.group_fits,
+        data=studies.data_files,
+        maps=studies.map_files,
     output:
         estimates="results/{study}/{model}/estimates.csv",
         record="results/{study}/{model}/fit.json",
@@ -41,7 +41,7 @@ rule collect_fit:
         mem_mb=4000,
         runtime=15,
     params:
-        study=plan.settings_for("reliability", "seed", "synthetic"),
+        study=studies.settings_for("reliability", "seed", "synthetic"),
         code=code_digest("collect_fit"),
     script:
         str(STEP)

@@ -1,7 +1,12 @@
+from saeflow.pipeline.plans.papers import PaperPlan
+
+papers = PaperPlan(plan)
+
+
 rule prepare_avicena:
     """Make the input tables of the avicena study."""
     input:
-        unpack(plan.paper_inputs("avicena")),
+        unpack(papers.paper_inputs("avicena")),
     output:
         areas="results/papers/avicena/areas.csv",
         record="results/papers/avicena/inputs.zip",
@@ -23,7 +28,7 @@ rule prepare_avicena:
 rule prepare_widiarti:
     """Make the input tables of the widiarti study."""
     input:
-        unpack(plan.paper_inputs("widiarti")),
+        unpack(papers.paper_inputs("widiarti")),
     output:
         areas="results/papers/widiarti/areas.csv",
         neighbours="results/papers/widiarti/neighbours.csv",
@@ -46,7 +51,7 @@ rule prepare_widiarti:
 rule prepare_tanur:
     """Make the input tables of the tanur study."""
     input:
-        unpack(plan.paper_inputs("tanur")),
+        unpack(papers.paper_inputs("tanur")),
     output:
         areas="results/papers/tanur/areas.csv",
         households="results/papers/tanur/households.csv",
@@ -70,7 +75,7 @@ rule prepare_tanur:
 rule prepare_wahyuni:
     """Make the input tables of the wahyuni study."""
     input:
-        unpack(plan.paper_inputs("wahyuni")),
+        unpack(papers.paper_inputs("wahyuni")),
     output:
         areas="results/papers/wahyuni/areas.csv",
         neighbours="results/papers/wahyuni/neighbours.csv",
@@ -93,7 +98,7 @@ rule prepare_wahyuni:
 rule prepare_yuniarty:
     """Make the input tables of the yuniarty study."""
     input:
-        unpack(plan.paper_inputs("yuniarty")),
+        unpack(papers.paper_inputs("yuniarty")),
     output:
         areas="results/papers/yuniarty/areas.csv",
         record="results/papers/yuniarty/inputs.zip",
@@ -135,9 +140,9 @@ rule simulate_scenario:
 rule compare_paper:
     """Set each printed number beside its computed value."""
     input:
-        unpack(plan.paper_results),
+        unpack(papers.paper_results),
         inputs="results/papers/{paper}/inputs.zip",
-        printed=plan.printed_files,
+        printed=papers.printed_files,
     output:
         comparison="results/papers/{paper}/comparison.csv",
         findings="results/papers/{paper}/findings.zip",
@@ -150,6 +155,6 @@ rule compare_paper:
         mem_mb=4000,
         runtime=30,
     params:
-        code=plan.paper_code,
+        code=papers.paper_code,
     script:
         str(STEP)

@@ -1,7 +1,7 @@
 rule prepare_data:
     """Read and check the study's files, and make the direct estimates."""
     input:
-        data=plan.data_files,
+        data=studies.data_files,
     output:
         table="results/{study}/direct.csv",
         record="results/{study}/direct.json",
@@ -11,10 +11,10 @@ rule prepare_data:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.memory,
+        mem_mb=studies.memory,
         runtime=30,
     params:
-        study=plan.settings_for("label"),
+        study=studies.settings_for("label"),
         code=code_digest("prepare_data"),
     script:
         str(STEP)
@@ -24,7 +24,7 @@ rule smooth_variances:
     """Smooth or repair the sampling variances."""
     input:
         table="results/{study}/direct.csv",
-        data=plan.data_files,
+        data=studies.data_files,
     output:
         table="results/{study}/variances.csv",
         record="results/{study}/variances.json",
@@ -34,10 +34,10 @@ rule smooth_variances:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.memory,
+        mem_mb=studies.memory,
         runtime=60,
     params:
-        study=plan.settings_for("smoothing", "seed"),
+        study=studies.settings_for("smoothing", "seed"),
         code=code_digest("smooth_variances"),
     script:
         str(STEP)
@@ -47,7 +47,7 @@ rule find_neighbours:
     """Match the geography to the data, and find neighbours and shapes."""
     input:
         table="results/{study}/direct.csv",
-        maps=plan.map_files,
+        maps=studies.map_files,
     output:
         geography="results/{study}/geography.zip",
     log:
@@ -59,7 +59,7 @@ rule find_neighbours:
         mem_mb=4000,
         runtime=60,
     params:
-        study=plan.settings_for("geography"),
+        study=studies.settings_for("geography"),
         code=code_digest("find_neighbours"),
     script:
         str(STEP)

@@ -1,11 +1,16 @@
+from saeflow.pipeline.plans.reports import ReportPlan
+
+pages = ReportPlan(plan)
+
+
 ruleorder: render_paper > render_study
 
 
 rule render_study:
     """Execute the study notebook into a report."""
     input:
-        results=plan.study_results,
-        notebook=plan.notebook("study"),
+        results=studies.study_results,
+        notebook=pages.notebook("study"),
     output:
         report="reports/{study}.html",
     log:
@@ -17,8 +22,8 @@ rule render_study:
         mem_mb=4000,
         runtime=30,
     params:
-        study=plan.all_settings,
-        code=plan.page_code,
+        study=studies.all_settings,
+        code=pages.page_code,
     script:
         str(STEP)
 
@@ -26,7 +31,7 @@ rule render_study:
 rule write_workbook:
     """Write the study's estimates, model details and notes to a workbook."""
     input:
-        results=plan.study_results,
+        results=studies.study_results,
     output:
         workbook="reports/{study}.xlsx",
     log:
@@ -38,7 +43,7 @@ rule write_workbook:
         mem_mb=4000,
         runtime=30,
     params:
-        study=plan.all_settings,
+        study=studies.all_settings,
         code=code_digest("write_workbook"),
     script:
         str(STEP)
@@ -49,8 +54,8 @@ rule render_paper:
     input:
         comparison="results/papers/{paper}/comparison.csv",
         findings="results/papers/{paper}/findings.zip",
-        checks=plan.crosschecks,
-        notebook=plan.paper_notebook,
+        checks=papers.crosschecks,
+        notebook=pages.paper_notebook,
     output:
         report="reports/{paper}.html",
     log:
@@ -62,7 +67,7 @@ rule render_paper:
         mem_mb=4000,
         runtime=15,
     params:
-        code=plan.page_code,
+        code=pages.page_code,
     script:
         str(STEP)
 
@@ -70,8 +75,8 @@ rule render_paper:
 rule render_overview:
     """Execute the scoreboard, the list of cross-checks, or the validation into a report."""
     input:
-        results=plan.overview_results,
-        notebook=plan.overview_notebook,
+        results=pages.overview_results,
+        notebook=pages.overview_notebook,
     output:
         report="reports/{page,index|crosscheck|validation}.html",
     log:
@@ -83,7 +88,7 @@ rule render_overview:
         mem_mb=2000,
         runtime=15,
     params:
-        code=plan.page_code,
+        code=pages.page_code,
     script:
         str(STEP)
 
@@ -91,7 +96,7 @@ rule render_overview:
 rule confirm_study:
     """Once the report is written, fail if any part of the study failed."""
     input:
-        unpack(plan.study_outcomes),
+        unpack(studies.study_outcomes),
     output:
         record="results/{study}/confirmed.json",
     log:
@@ -103,7 +108,7 @@ rule confirm_study:
         mem_mb=500,
         runtime=5,
     params:
-        mode=plan.r_mode,
+        mode=checks.r_mode,
         bundled=plan.is_bundled,
         code=code_digest("confirm_study"),
     script:

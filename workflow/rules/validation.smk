@@ -1,3 +1,6 @@
+from saeflow.pipeline.plans.validation import validation_code
+
+
 rule validate_model:
     """Simulate one model from a known truth, and score its estimates and intervals."""
     output:
@@ -12,6 +15,6 @@ rule validate_model:
         runtime=240,
     params:
         replicates=plan.settings.replicates,
-        code=plan.validation_code,
+        code=validation_code,
     script:
         str(STEP)

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from saeflow.assess.larger_areas import Kind, larger_areas
-from saeflow.core.estimates import estimates_table, interval_for
+from saeflow.core.estimates import estimates_table
 from saeflow.core.fit import Fit
+from saeflow.core.indicators import MEAN
+from saeflow.core.transforms import IDENTITY
 
 
 def aggregate(
@@ -27,17 +29,23 @@ def aggregate(
     weights, table = larger.weights, fit.estimates
     estimate, mse = weights @ table["estimate"].to_numpy(), fit.mse_of(weights)
     details = {"method": f"{kind} of {fit.model} estimates"}
-    if kind == "mean":
-        details |= {
-            key: fit.details[key] for key in ("indicator", "transform") if key in fit.details
-        }
+    # A total of shares is a count, with no upper bound.
+    indicator = MEAN if kind == "total" else fit.indicator
+    transform = IDENTITY if kind == "total" else fit.transform
     estimates = estimates_table(
         larger.cells,
         weights @ table["direct"].to_numpy(),
         weights.power(2) @ table["direct_variance"].to_numpy(),
         estimate,
         mse,
-        interval_for(details, estimate, mse),
+        indicator.interval(estimate, mse, transform),
         {"some of its areas have no estimate": np.isnan(estimate)},
     )
-    return Fit("aggregate", estimates, converged=fit.converged, details=details)
+    return Fit(
+        "aggregate",
+        estimates,
+        converged=fit.converged,
+        details=details,
+        indicator=indicator,
+        transform=transform,
+    )

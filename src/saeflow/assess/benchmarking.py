@@ -8,8 +8,15 @@ import pandas as pd
 
 from saeflow.assess.larger_areas import Kind, LargerAreas, larger_areas, locate
 from saeflow.core.errors import InputError, check_choice, listed
-from saeflow.core.estimates import RSE_LIMITS, Z_95, interval_for
+from saeflow.core.estimates import RSE_LIMITS
 from saeflow.core.fit import Fit
+from saeflow.core.notice import Notice
+from saeflow.core.notices.release import (
+    BenchmarkFromSampledAreas,
+    BenchmarkOutsideRange,
+    LargeAdjustment,
+    NotBenchmarked,
+)
 from saeflow.core.table import Table
 from saeflow.numerics.arrays import Array
 
@@ -40,14 +47,11 @@ def benchmark(
     larger = larger_areas(fit, areas, area, size, by, period, kind)
     table, member = fit.estimates, larger.member
     estimate, mse = table["estimate"].to_numpy(), table["mse"].to_numpy()
-    before, warnings = larger.weights @ estimate, []
+    before, warnings = larger.weights @ estimate, list[Notice]()
     if targets is None:
         target = _direct_targets(larger, table["direct"].to_numpy())
         if table["direct"].isna().any():
-            warnings.append(
-                "The benchmark is the direct estimate over the sampled areas, and unsampled "
-                "areas are made to meet it too. If they differ in kind, give official targets."
-            )
+            warnings.append(BenchmarkFromSampledAreas())
     else:
         target = _read_targets(targets, larger)
     share = {"ratio": estimate, "difference": np.ones(len(mse))}.get(
@@ -60,9 +64,8 @@ def benchmark(
     skipped = ~np.isfinite(step)
     adjustment = np.where(skipped[member], 0, share * step[member])
     adjusted, mse = estimate + adjustment, mse + adjustment**2
-    # An interval that the fit made wider than its MSE implies must not narrow here.
-    width = ((table["upper"] - table["lower"]) / (2 * Z_95)).to_numpy()
-    lower, upper = interval_for(fit.details, adjusted, np.maximum(mse, width**2 + adjustment**2))
+    uncertainty = fit.uncertainty + adjustment**2
+    lower, upper = fit.indicator.interval(adjusted, uncertainty, fit.transform)
     summary = pd.DataFrame(
         {
             **larger.cells,
@@ -73,21 +76,13 @@ def benchmark(
         }
     )
     if skipped.any():
-        warnings.append(
-            f"Not benchmarked: {listed(larger.labels(skipped))}. An area there has no estimate, "
-            "or the target is missing."
-        )
+        warnings.append(NotBenchmarked(areas=larger.labels(skipped)))
     large = (summary["adjustment_percent"].abs() > _LARGE_ADJUSTMENT).to_numpy()
     if large.any():
-        warnings.append(
-            f"Benchmarking moves {listed(larger.labels(large))} by over {_LARGE_ADJUSTMENT:g}%. "
-            "Check the targets' unit, the sizes, and the model."
-        )
-    is_share = fit.details.get("indicator", "mean") != "mean"
-    outside = ((adjusted < 0) & (estimate >= 0)) | (is_share & (adjusted > 1))
+        warnings.append(LargeAdjustment(areas=larger.labels(large), percent=_LARGE_ADJUSTMENT))
+    outside = ((adjusted < 0) & (estimate >= 0)) | (adjusted > fit.indicator.bounds[1])
     if outside.any():
-        where = Table.of_results(table).where(outside)
-        warnings.append(f"Benchmarking takes {where} out of range. Try another method.")
+        warnings.append(BenchmarkOutsideRange(areas=Table.of_results(table).names(outside)))
     with np.errstate(divide="ignore", invalid="ignore"):
         rse = 100 * np.sqrt(mse) / np.abs(adjusted)
     columns = {"estimate": adjusted, "mse": mse, "rse": rse, "lower": lower, "upper": upper}
@@ -98,6 +93,7 @@ def benchmark(
         details={**fit.details, "benchmark": method},
         tables={**fit.tables, "benchmark": summary},
         draws={},
+        interval_variance=uncertainty,
     ).announced()
     result = replace(result, warnings=(*fit.warnings, *warnings))
     return result.with_reliability(*fit.details.get("rse_limits", RSE_LIMITS))

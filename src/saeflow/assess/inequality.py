@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from saeflow.core.estimates import estimates_table, interval_for
+from saeflow.core.estimates import estimates_table
 from saeflow.core.fit import Fit
+from saeflow.core.indicators import GINI
 from saeflow.core.table import Table
 from saeflow.numerics.arrays import Array
 
@@ -78,7 +79,7 @@ def grouped_gini(
         variance += np.bincount(position, influence**2 / np.where(people > 0, people, 1)) / sizes
     table.problems.raise_any()
     source = "class means" if n is None else "class means and shares"
-    details = {"indicator": "gini", "method": "grouped", "mse_method": f"delta method on {source}"}
+    details = {"method": "grouped", "mse_method": f"delta method on {source}"}
     single = np.bincount(position, people > 0) == 1
     estimates = estimates_table(
         {"area": table.codes.given},
@@ -86,8 +87,8 @@ def grouped_gini(
         np.nan,
         gini,
         variance,
-        interval_for(details, gini, variance),
+        GINI.interval(gini, variance),
         {"one class: no inequality can be seen": single},
         single,
     )
-    return Fit("grouped_gini", estimates, details=details)
+    return Fit("grouped_gini", estimates, details=details, indicator=GINI)

@@ -1,7 +1,7 @@
 """How the rows of a fit add up to larger areas."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -57,9 +57,11 @@ def larger_areas(
     period: str | None,
     kind: Kind,
 ) -> LargerAreas:
-    check_choice("kind", kind, ("mean", "total"))
-    if fit.details.get("indicator") == "gini":
-        raise InputError("Ginis do not add up, so they cannot be aggregated or benchmarked.")
+    check_choice("kind", kind, get_args(Kind))
+    if not fit.indicator.additive:
+        raise InputError(
+            f"{fit.indicator.title}s do not add up, so they cannot be aggregated or benchmarked."
+        )
     table = Table(areas, area, period, role="areas")
     table.require(size, by)
     rows = locate(fit.estimates, table, "Every estimated area needs its size.")
@@ -76,5 +78,5 @@ def larger_areas(
     cells = {"area": codes.given[present // len(periods)]}
     if "period" in fit.keys:
         cells["period"] = periods.given[present % len(periods)]
-    weight = sizes[rows] / (np.bincount(member, sizes[rows])[member] if kind == "mean" else 1)
+    weight = sizes[rows] / (np.bincount(member, sizes[rows])[member] if kind != "total" else 1)
     return LargerAreas(cells, member, sparse.csr_array((weight, (member, np.arange(len(rows))))))

@@ -52,6 +52,10 @@ class Codes:
 
 
 def with_likely_matches(unmatched: Iterable[str], candidates: Iterable[str]) -> str:
+    return listed(likely_matches(unmatched, candidates))
+
+
+def likely_matches(unmatched: Iterable[str], candidates: Iterable[str]) -> list[str]:
     """The unmatched codes, each with the candidate that it probably stands for."""
     unmatched, candidates = list(unmatched), list(candidates)
     by_core = {_core(code): code for code in candidates}
@@ -60,7 +64,7 @@ def with_likely_matches(unmatched: Iterable[str], candidates: Iterable[str]) -> 
         close = [by_core[_core(code)]] if _core(code) in by_core else []
         close = close or difflib.get_close_matches(code, candidates[:5000], n=1, cutoff=0.7)
         described.append(f"{code} (perhaps {close[0]})" if close else code)
-    return listed(described + unmatched[10:])
+    return described + unmatched[10:]
 
 
 def _core(code: str) -> str:

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from saeflow.core.fit import Fit
+from saeflow.core.transforms import IDENTITY
 from saeflow.numerics.joint_error import IndependentErrors, JointError
 
 _ADDITIVE = ("log_likelihood", "parameter_count", "records")
@@ -38,12 +40,13 @@ def combine(fits: Mapping[str, Fit]) -> Fit:
         pd.DataFrame(index=fit.estimates.index) if fit.components is None else fit.components
         for fit in parts
     ]
+    transforms = {fit.transform for fit in fitted.values()}
     return Fit(
         parts[0].model,
         pd.concat([fit.estimates for fit in parts], ignore_index=True),
         _stack({label: fit.coefficients for label, fit in fits.items()}, keep_index=True),
         converged=all(fit.converged for fit in parts),
-        warnings=tuple(f"{label}: {text}" for label, fit in fits.items() for text in fit.warnings),
+        warnings=tuple(each.of_part(label) for label, fit in fits.items() for each in fit.warnings),
         details=details,
         components=pd.concat(components, ignore_index=True) if fitted else None,
         tables=tables,
@@ -51,6 +54,9 @@ def combine(fits: Mapping[str, Fit]) -> Fit:
             tuple(fit.joint_error or JointError.uncorrelated(len(fit.estimates)) for fit in parts),
             tuple(len(fit.estimates) for fit in parts),
         ),
+        indicator=next(iter(fitted.values()), parts[0]).indicator,
+        transform=transforms.pop() if len(transforms) == 1 else IDENTITY,
+        interval_variance=np.concatenate([fit.uncertainty for fit in parts]),
     )
 
 

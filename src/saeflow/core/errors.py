@@ -20,7 +20,11 @@ class InputError(ValueError):
 
 
 class SaeflowWarning(UserWarning):
-    """The fit ran, but its numbers need care. `Fit.warnings` holds the same text."""
+    """The fit ran, but its numbers need care. `Fit.warnings` holds the same notices."""
+
+    @property
+    def code(self) -> str:
+        return str(getattr(self.args[0] if self.args else None, "code", "unclassified"))
 
 
 class Problems(list[str]):

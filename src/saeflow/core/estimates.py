@@ -70,34 +70,6 @@ def merge_notes(first: pd.Series, second: Any) -> pd.Series:
     return (first.fillna("") + "; " + second).str.strip("; ")
 
 
-def interval_for(details: Mapping[str, Any], mean: Array, mse: Array) -> tuple[Array, Array]:
-    """A 95% interval that respects the range of what the fit with these `details` estimates."""
-    margin = Z_95 * np.sqrt(mse)
-    if details.get("indicator", "mean") != "mean":
-        inside, shaped = (mean >= 0) & (mean <= 1), _beta_interval(mean, mse)
-    elif details.get("transform") == "log":
-        inside, shaped = mean > 0, _lognormal_interval(mean, mse)
-    else:
-        return mean - margin, mean + margin
-    return np.where(inside, shaped[0], mean - margin), np.where(inside, shaped[1], mean + margin)
-
-
-def _lognormal_interval(mean: Array, mse: Array) -> tuple[Array, Array]:
-    variance = np.log1p(mse / mean**2)
-    median, factor = mean * np.exp(-variance / 2), np.exp(Z_95 * np.sqrt(variance))
-    return median / factor, median * factor
-
-
-def _beta_interval(mean: Array, mse: Array) -> tuple[Array, Array]:
-    """For a quantity between 0 and 1: the quantiles of the beta with these moments."""
-    from scipy.special import betaincinv
-
-    inside = np.clip(mean, 1e-12, 1 - 1e-12)
-    size = np.clip(inside * (1 - inside) / np.maximum(mse, 1e-30) - 1, 1e-2, 1e12)
-    lower, upper = (betaincinv(inside * size, (1 - inside) * size, p) for p in (0.025, 0.975))
-    return np.minimum(lower, mean), np.maximum(upper, mean)
-
-
 def coefficients_table(names: list[str], estimate: Array, covariance: Array) -> pd.DataFrame:
     error = np.sqrt(np.maximum(np.diag(covariance), 0))
     values = np.column_stack([estimate, error, estimate - Z_95 * error, estimate + Z_95 * error])

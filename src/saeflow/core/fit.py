@@ -4,6 +4,7 @@ import html
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -12,6 +13,9 @@ import pandas as pd
 from saeflow.core.codes import as_text
 from saeflow.core.errors import InputError, SaeflowWarning, check_choice, counted
 from saeflow.core.estimates import NOT_ASSESSED, Z_95, classify, coefficients_table
+from saeflow.core.indicators import MEAN, Indicator, indicator_named
+from saeflow.core.notice import Notice, as_notice
+from saeflow.core.transforms import IDENTITY, Transform, transform_named
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.joint_error import IndependentErrors, JointError
 
@@ -39,6 +43,7 @@ class Fit:
     `details` records the method, iterations, likelihood and seed. `components` matches
     `estimates` row for row, on the model's own scale, and holds the terms of the MSE. Bayesian
     fits add `draws`, each (chain, draw, ...), and `tables` of convergence and predictive checks.
+    `interval_variance` is what the intervals rest on, where that is more than the MSE.
     """
 
     model: str
@@ -46,26 +51,52 @@ class Fit:
     coefficients: pd.DataFrame = field(default_factory=_no_coefficients)
     parameters: Mapping[str, float] = field(default_factory=dict)
     converged: bool = True
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     components: pd.DataFrame | None = None
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     draws: Mapping[str, Array] = field(default_factory=dict)
     joint_error: JointError | IndependentErrors | None = None
+    indicator: Indicator = MEAN
+    transform: Transform = IDENTITY
+    interval_variance: Array | None = None
 
     def __post_init__(self) -> None:
+        # `details` names the indicator and the transform for readers of fit.json, and is all that
+        # a fit of format 1 has.
+        details, assign = dict(self.details), partial(object.__setattr__, self)
+        if self.indicator == MEAN and "indicator" in details:
+            assign("indicator", indicator_named(details["indicator"]))
+        if self.transform == IDENTITY and details.get("transform"):
+            assign("transform", transform_named(details["transform"]))
+        if self.indicator != MEAN:
+            details["indicator"] = self.indicator.name
+        if self.transform != IDENTITY:
+            details["transform"] = self.transform.name
+        assign("details", details)
+        assign("warnings", tuple(map(as_notice, self.warnings)))
         for name in ("parameters", "details", "tables", "draws"):
-            object.__setattr__(self, name, FrozenDict(getattr(self, name)))
+            assign(name, FrozenDict(getattr(self, name)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
     @property
     def keys(self) -> list[str]:
         """The columns that identify a row of `estimates`."""
         return [name for name in ("area", "period") if name in self.estimates]
 
+    @property
+    def uncertainty(self) -> Array:
+        """The variance behind each interval."""
+        mse = self.estimates["mse"].to_numpy()
+        return mse if self.interval_variance is None else self.interval_variance
+
     def announced(self) -> "Fit":
         """Itself, after raising each of its warnings."""
         for text in self.warnings:
-            warnings.warn(text, SaeflowWarning, stacklevel=3)
+            warnings.warn(SaeflowWarning(text), stacklevel=3)
         return self
 
     def with_reliability(self, caution: float, unreliable: float) -> "Fit":

@@ -130,6 +130,10 @@ class Table:
             labels = labels + " (" + as_text(self.frame[self.period].array[rows]) + ")"
         return list(labels)
 
+    def names(self, rows: Any) -> list[str]:
+        """The distinct labels of these rows."""
+        return list(dict.fromkeys(self.labels(np.asarray(rows))))
+
     def where(self, rows: Any) -> str:
         labels = self.labels(np.asarray(rows))
         names = list(dict.fromkeys(labels))

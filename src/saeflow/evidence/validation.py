@@ -1,16 +1,13 @@
 """Fit many data sets from a known truth, and score the estimates, MSEs and intervals."""
 
-import inspect
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from saeflow.core.errors import SaeflowWarning
 from saeflow.core.seeds import derive_seed
 from saeflow.evidence.scenarios import SCENARIOS, SIZES
-from saeflow.models.registry import model_function
+from saeflow.models.registry import model_named
 
 _FEWEST_REPLICATES = 5
 
@@ -22,18 +19,12 @@ def validate(name: str, areas: int, replicates: int) -> dict[str, Any]:
     """
     scenario, seed = SCENARIOS[name], derive_seed("validation", name, areas)
     count = max(round(replicates * scenario.effort * np.sqrt(SIZES[0] / areas)), _FEWEST_REPLICATES)
-    function, rows = model_function(scenario.model), []
+    model, rows = model_named(scenario.model), []
     for index in range(count):
         case = scenario.draw(areas, [seed, index])
-        seeded = (
-            {"seed": index, "progress": False}
-            if "seed" in inspect.signature(function).parameters
-            else {}
-        )
+        seeded = {"seed": index} if model.uses("seed") else {}
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", SaeflowWarning)
-                fit = function(**case.arguments, **scenario.options, **seeded)
+            fit = model.fit(**case.arguments, **scenario.options, **seeded)
         except (ValueError, ArithmeticError):
             continue
         table, truth = fit.estimates, case.truth

@@ -84,7 +84,9 @@ def read_json(path: Path) -> dict[str, Any]:
     return checked_version(json.loads(path.read_text(encoding="utf-8")), path)
 
 
-def checked_version(record: dict[str, Any], path: Path) -> dict[str, Any]:
-    if record.get("format_version", 0) > FORMAT_VERSION:
+def checked_version(
+    record: dict[str, Any], path: Path, newest: int = FORMAT_VERSION
+) -> dict[str, Any]:
+    if record.get("format_version", 0) > newest:
         raise InputError(f"{path} was written by a newer saeflow. Upgrade to open it.")
     return record

@@ -12,8 +12,14 @@ import pandas as pd
 
 from saeflow.core.combining import combine
 from saeflow.core.fit import Fit
-from saeflow.io.files import FORMAT_VERSION, atomically, checked_version, to_json
+from saeflow.core.indicators import Indicator, indicator_named
+from saeflow.core.notice import Notice, restore
+from saeflow.core.transforms import Transform, transform_named
+from saeflow.io.files import atomically, checked_version, to_json
 from saeflow.numerics.joint_error import IndependentErrors, JointError
+
+# Format 2 adds a fit's indicator, transform and coded warnings; `Fit` infers them for format 1.
+ARCHIVE_VERSION = 2
 
 _LABELS = ("area", "neighbour", "period", "group", "label", "part", "parent", "model")
 _PROSE = ("notes", "note", "reason", "table", "row", "column", "criterion_group")
@@ -38,7 +44,7 @@ def read_csv(path: Path) -> pd.DataFrame:
 def save_archive(path: Path, content: dict[str, Any]) -> None:
     """Store fits, tables, arrays and plain values, nested in dictionaries."""
     with atomically(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
-        record = {"format_version": FORMAT_VERSION, "content": _encode(content, archive)}
+        record = {"format_version": ARCHIVE_VERSION, "content": _encode(content, archive)}
         archive.writestr(zipfile.ZipInfo("index.json"), to_json(record))
 
 
@@ -46,7 +52,8 @@ def load_archive(*paths: str | Path) -> dict[str, Any]:
     content: dict[str, Any] = {}
     for path in paths:
         with zipfile.ZipFile(path) as archive:
-            record = checked_version(json.loads(archive.read("index.json")), Path(path))
+            record = json.loads(archive.read("index.json"))
+            checked_version(record, Path(path), ARCHIVE_VERSION)
             content |= _decode(record["content"], archive)
     return content
 
@@ -58,6 +65,10 @@ def load_fit(*paths: str | Path) -> Fit:
 
 def _encode(value: Any, archive: zipfile.ZipFile) -> Any:
     """Every container becomes {kind: content}. Arrays and tables go to members of their own."""
+    if isinstance(value, Indicator):
+        return {"indicator": value.name}
+    if isinstance(value, Transform | Notice):
+        return {"notice" if isinstance(value, Notice) else "transform": value.record()}
     if type(value).__name__ in _CLASSES:
         fields = {
             f.name: _encode(getattr(value, f.name), archive) for f in dataclasses.fields(value)
@@ -86,6 +97,12 @@ def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
     if not isinstance(value, dict):
         return value
     ((kind, content),) = value.items()
+    if kind == "indicator":
+        return indicator_named(content)
+    if kind == "transform":
+        return transform_named(**content)
+    if kind == "notice":
+        return restore(content)
     if kind == "npy":
         return np.load(io.BytesIO(archive.read(content)), allow_pickle=False)
     if kind == "parquet":

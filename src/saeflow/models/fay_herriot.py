@@ -1,19 +1,23 @@
 """The Fay-Herriot model."""
 
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 
-from saeflow.core.dry_run import inputs_passed
 from saeflow.core.errors import check_choice
 from saeflow.core.fit import Fit
-from saeflow.models.area.data import Transform, read_area_data, zero_variance
+from saeflow.core.indicators import IndicatorName
+from saeflow.core.notices.model import ZeroVarianceAvoidable
+from saeflow.models.area.data import AreaData, LogOrNone, read_area_data
+from saeflow.models.model import FitStep, model
 from saeflow.numerics.area.diagonal import DiagonalModel
 
 Method = Literal["reml", "ml", "fh", "adjusted"]
 
 
+@model("areas", needs=("variance",), takes=("indicator",))
 def fay_herriot(
     formula: str,
     data: pd.DataFrame,
@@ -21,8 +25,9 @@ def fay_herriot(
     area: str,
     variance: str,
     method: Method = "reml",
-    transform: Transform = None,
-) -> Fit:
+    transform: LogOrNone = None,
+    indicator: IndicatorName = "mean",
+) -> FitStep:
     """Fay-Herriot: each direct estimate is shrunk towards a regression on area covariates.
 
     `method` estimates the area variance by REML, ML, Fay and Herriot's moments, or adjusted REML,
@@ -34,15 +39,21 @@ def fay_herriot(
         formula,
         data,
         area=area,
+        indicator=indicator,
         variance=variance,
         transform=transform,
         # The adjusted likelihood has a maximum only with three degrees of freedom.
         variance_parameters=2 if method == "adjusted" else 1,
     )
-    inputs_passed()
+    return partial(_fit, areas, method)
+
+
+def _fit(areas: AreaData, method: Method) -> Fit:
     columns = np.vstack([areas.x.T, areas.y])
-    model = DiagonalModel(np.compress(areas.sampled, columns, 1), areas.psi[areas.sampled], method)
-    optimum = model.fit()
+    likelihood = DiagonalModel(
+        np.compress(areas.sampled, columns, 1), areas.psi[areas.sampled], method
+    )
+    optimum = likelihood.fit()
     sigma2 = float(optimum.point[0, 0])
     details = {
         "method": method,
@@ -53,10 +64,11 @@ def fay_herriot(
         details |= areas.likelihood(optimum.value[0], method, 1)
     return areas.finish(
         "fay_herriot",
-        model.predict(sigma2, areas.x, areas.sampled),
+        likelihood.predict(sigma2, areas.x, areas.sampled),
         {"sigma2_area": sigma2},
         converged=optimum.converged[0],
         effect_variance=sigma2,
         details=details,
-        warnings=[] if sigma2 > 0 else [zero_variance('Consider method "adjusted".')],
-    ).announced()
+        warnings=[] if sigma2 > 0 else [ZeroVarianceAvoidable()],
+        variance_bias=likelihood.deliberate_bias(sigma2),
+    )

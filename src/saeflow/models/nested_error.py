@@ -2,17 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from saeflow.core.dry_run import inputs_passed
-from saeflow.core.errors import InputError, check_choice, check_count
+from saeflow.core.errors import InputError, check_count
 from saeflow.core.fit import Fit
 from saeflow.core.formula import parse_formula
+from saeflow.core.indicators import Indicator, IndicatorName, indicator_named
 from saeflow.core.seeds import resolve_seed
 from saeflow.core.table import Table
-from saeflow.models.area.data import Transform
+from saeflow.core.transforms import transform_named
+from saeflow.models.area.data import LOG_OR_NONE, LogOrNone
+from saeflow.models.model import FitStep, model
 from saeflow.models.unit import predictor
 from saeflow.models.unit.inputs import UnitInputs, read_unit_inputs
 from saeflow.models.unit.result import assemble
@@ -22,10 +26,10 @@ from saeflow.numerics.time.blocks import BlockModel
 from saeflow.numerics.unit.design import UnitDesign
 from saeflow.numerics.unit.prediction import Remainder, Target, unsampled_units
 from saeflow.survey.direct import estimate_directly
-from saeflow.survey.sample import read_sample
-from saeflow.survey.statistics import Indicator, read_poverty_line, unit_values
+from saeflow.survey.sample import Sample, read_sample
 
 
+@model("units", needs=("population",), takes=("period", "seed"))
 def nested_error(
     formula: str,
     data: pd.DataFrame,
@@ -34,8 +38,8 @@ def nested_error(
     population: pd.DataFrame,
     population_size: str | None = None,
     period: str | None = None,
-    transform: Transform = None,
-    indicator: Indicator = "mean",
+    transform: LogOrNone = None,
+    indicator: IndicatorName = "mean",
     poverty_line: float | str | None = None,
     covariate_variance: Mapping[str, str | float] | None = None,
     weight: str | None = None,
@@ -46,7 +50,7 @@ def nested_error(
     seed: int | None = None,
     threads: int = 1,
     progress: bool | None = None,
-) -> Fit:
+) -> FitStep:
     """Nested error: a regression on unit records with area effects, applied to the population.
 
     `population` has a row per unit, or with `population_size` a row of means per area. With
@@ -55,46 +59,30 @@ def nested_error(
     `strata` and `cluster` serve the direct estimates only. The MSE takes `replicates` bootstrap
     refits, and the Gini `draws` simulated populations, on `threads` threads.
     """
-    check_choice("transform", transform, (None, "log"))
+    scale, measure = transform_named(transform, LOG_OR_NONE), indicator_named(indicator)
     for name, count, least in (
         ("replicates", replicates, 10),
         ("draws", draws, 10),
         ("threads", threads, 1),
     ):
         check_count(name, count, least)
-    if indicator != "mean" and population_size is not None:
+    if not measure.is_linear and population_size is not None:
         raise InputError(f"The {indicator} needs a population of unit records, not area means.")
-    if indicator == "gini" and transform != "log":
+    if not measure.additive and not scale.multiplicative:
         raise InputError('The Gini needs positive predictions. Set transform to "log".')
     parsed, everything = parse_formula(formula), Table(data, area, period)
     everything.require(parsed.response, *parsed.variables)
-    lines = read_poverty_line(everything, indicator, poverty_line)
+    lines = measure.read_line(everything, poverty_line)
     survey = read_sample(everything, parsed.response, weight, strata, cluster)
     used = survey.weight > 0
     sample = everything if used.all() else Table(data[used], area, period)
     frame = Table(population, area, period, role="population")
     inputs = read_unit_inputs(
-        parsed.text, sample, frame, population_size, transform, covariate_variance or {}
+        parsed.text, sample, frame, population_size, scale, covariate_variance or {}
     )
-    population_lines = read_poverty_line(frame, indicator, poverty_line)
+    population_lines = measure.read_line(frame, poverty_line)
     frame.problems.raise_any()
     seed = resolve_seed(seed)
-    inputs_passed()
-
-    design, model, optimum = _fit(inputs)
-    point, rng = optimum.point[0], np.random.default_rng(seed)
-    refits = predictor.bootstrap(design, model, point, inputs.scaling, replicates, rng, progress)
-    size, cell = np.where(inputs.size > 0, inputs.size, np.nan), inputs.cells.of_sample
-    units, groups = _remainder(inputs, design, refits.beta[0], population_lines)
-    if indicator == "gini":
-        prediction = predictor.predict_ginis(
-            units, cell, inputs.y, size, refits, draws, seed, threads, progress
-        )
-    else:
-        observed = np.bincount(cell, unit_values(indicator, survey.y, lines)[used], len(size))
-        target = Target(indicator, transform == "log")
-        prediction = predictor.predict_average(target, units, groups, observed, size, refits)
-
     details = {
         "formula": formula,
         "transform": transform,
@@ -107,15 +95,38 @@ def nested_error(
     }
     if poverty_line is not None:
         details["poverty_line"] = poverty_line
-    if indicator == "gini":
+    if not measure.additive:
         details["draws"] = draws
-    direct = estimate_directly(survey, None, indicator, lines).estimates
-    fit = assemble(inputs, design, model, optimum, refits, prediction, direct, details)
-    warnings = (*survey.warnings, *fit.warnings)
-    return replace(fit, warnings=warnings).announced()
+    effort = predictor.Effort(replicates, draws, seed, threads, progress)
+    return partial(_fit, inputs, survey, measure, lines, population_lines, effort, details)
 
 
-def _fit(inputs: UnitInputs) -> tuple[UnitDesign, BlockModel, Optimum]:
+def _fit(
+    inputs: UnitInputs,
+    survey: Sample,
+    indicator: Indicator,
+    lines: Array | None,
+    population_lines: Array | None,
+    effort: predictor.Effort,
+    details: dict[str, Any],
+) -> Fit:
+    design, likelihood, optimum = _fit_variances(inputs)
+    refits = predictor.bootstrap(design, likelihood, optimum.point[0], inputs.scaling, effort)
+    size, cell = np.where(inputs.size > 0, inputs.size, np.nan), inputs.cells.of_sample
+    units, groups = _remainder(inputs, design, refits.beta[0], population_lines)
+    if indicator.additive:
+        values = indicator.unit_values(survey.y, lines)[survey.weight > 0]
+        target = Target(indicator.poverty_order, inputs.transform.multiplicative)
+        observed = np.bincount(cell, values, len(size))
+        prediction = predictor.predict_average(target, units, groups, observed, size, refits)
+    else:
+        prediction = predictor.predict_ginis(units, cell, inputs.y, size, refits, effort)
+    direct = estimate_directly(survey, None, indicator, lines)
+    fit = assemble(inputs, design, likelihood, optimum, refits, prediction, direct, details)
+    return replace(fit, warnings=(*survey.warnings, *fit.warnings))
+
+
+def _fit_variances(inputs: UnitInputs) -> tuple[UnitDesign, BlockModel, Optimum]:
     scaling, cells = inputs.scaling, inputs.cells
     design = UnitDesign(inputs.x @ scaling.basis, cells.of_sample, len(cells.codes), inputs.process)
     model = design.reduce(((inputs.y - inputs.x @ scaling.offset) / scaling.unit)[None])

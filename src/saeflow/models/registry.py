@@ -4,6 +4,8 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
+from saeflow.models.model import DECLARED, Model
+
 MODELS = {
     "fay_herriot": "Fay-Herriot",
     "ybarra_lohr": "Ybarra-Lohr",
@@ -17,3 +19,7 @@ MODELS = {
 
 def model_function(name: str) -> Callable[..., Any]:
     return getattr(import_module(f"saeflow.models.{name}"), name)
+
+
+def model_named(name: str) -> Model:
+    return DECLARED[model_function(name).__name__]

@@ -1,14 +1,16 @@
 """The skew-normal hierarchical Bayes model over time."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 
-from saeflow.core.dry_run import inputs_passed
 from saeflow.core.errors import InputError, check_choice
 from saeflow.core.fit import Fit
+from saeflow.core.indicators import IndicatorName
+from saeflow.core.notices.model import TwoPeriodsRestOnPriors
 from saeflow.core.seeds import resolve_seed
 from saeflow.models.area.data import AreaData, read_area_data
 from saeflow.models.bayes.posterior import (
@@ -19,11 +21,14 @@ from saeflow.models.bayes.posterior import (
     predictive_checks,
     rounded,
 )
+from saeflow.models.model import FitStep, model
 from saeflow.models.time.process import choose_process
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.bayes.skew_state import Data
+from saeflow.numerics.time.processes import Process
 
 
+@model("areas", needs=("variance", "period", "n"), takes=("indicator", "seed"))
 @persistent
 def skew_normal_bayes(
     formula: str,
@@ -45,7 +50,8 @@ def skew_normal_bayes(
     seed: int | None = None,
     threads: int = 1,
     progress: bool | None = None,
-) -> Fit:
+    indicator: IndicatorName = "mean",
+) -> FitStep:
     """Skew-normal hierarchical Bayes: skewed sampling errors, modelled variances, and time.
 
     The direct variances are data here, on n − 1 degrees of freedom, so they may be missing.
@@ -63,6 +69,7 @@ def skew_normal_bayes(
         formula,
         data,
         area=area,
+        indicator=indicator,
         period=period,
         variance=variance,
         variance_parameters=2,
@@ -84,15 +91,37 @@ def skew_normal_bayes(
     over_time = choose_process(
         process, table.periods.times, observed.reshape(len(table.codes), -1).T, table.source
     )
-    inputs_passed()
+    settings: dict[str, str] = {
+        "priors": priors,
+        "estimand": estimand,
+        "process": process,
+        "errors": errors,
+        "variance_by": variance_by,
+    }
+    return partial(_fit, areas, run, cell, size, informative, over_time, settings)
+
+
+def _fit(
+    areas: AreaData,
+    run: Run,
+    cell: Array,
+    size: Array,
+    informative: Array,
+    over_time: Process,
+    settings: dict[str, str],
+) -> Fit:
     from saeflow.numerics.bayes.skew_sampler import SkewChain
 
+    table, process = areas.table, over_time.kind
+    priors, estimand, errors, variance_by = (
+        settings[name] for name in ("priors", "estimand", "errors", "variance_by")
+    )
     model, phi_unit = _sampler_data(areas, cell, size, informative, priors, variance_by)
     model = model._replace(
         estimates_rho=process == "ar1", skewness_sd=model.skewness_sd * (errors == "skew_normal")
     )
     sampled = run.sample(lambda rng: SkewChain(model, rng))
-    rng, seen = run.generator(chains), model.observed
+    rng, seen = run.generator(run.chains), model.observed
     phi = model.factor[seen] * sampled["phi"][..., model.group[seen]]
     alpha = sampled.get("skewness", np.zeros(phi.shape[:2]))[..., None] / model.root_n[seen]
     delta = alpha / np.sqrt(1 + alpha**2)
@@ -115,7 +144,6 @@ def skew_normal_bayes(
     sampled["phi"] *= phi_unit
     sampled["variance_rate"] *= phi_unit
     notes = {"no usable direct variance: modelled from the others": areas.sampled & ~informative}
-    weak = "With two periods, ρ and the variances rest mostly on their priors."
     return bayesian_fit(
         "skew_normal_bayes",
         replace(areas, exact=np.zeros(len(cell), dtype=bool), psi=psi),
@@ -124,15 +152,11 @@ def skew_normal_bayes(
         target,
         checks,
         effect_variance=np.mean((run.subset(target) - fixed) ** 2),
-        details={
-            "priors": priors,
-            "estimand": estimand,
-            "process": process,
-            "errors": errors,
-            "variance_by": variance_by,
-        },
+        details=settings,
         labels={"phi": list(pd.unique(labels))},
-        warnings=[weak] if process == "ar1" and not over_time.rho_is_free else [],
+        warnings=[TwoPeriodsRestOnPriors()]
+        if process == "ar1" and not over_time.rho_is_free
+        else [],
         notes=notes,
     )
 

@@ -1,16 +1,17 @@
 """The spatial hierarchical Bayes model."""
 
+from functools import partial
 from typing import get_args
 
 import numpy as np
 import pandas as pd
 
-from saeflow.core.dry_run import inputs_passed
 from saeflow.core.errors import check_choice
 from saeflow.core.fit import Fit
+from saeflow.core.indicators import IndicatorName
 from saeflow.core.seeds import resolve_seed
-from saeflow.models.area.data import Transform, read_area_data
-from saeflow.models.area.graph import read_graph
+from saeflow.models.area.data import AreaData, LogOrNone, read_area_data
+from saeflow.models.area.graph import Graph, read_graph
 from saeflow.models.bayes.posterior import (
     Priors,
     Run,
@@ -19,8 +20,10 @@ from saeflow.models.bayes.posterior import (
     predictive_checks,
     rounded,
 )
+from saeflow.models.model import FitStep, model
 
 
+@model("areas", needs=("variance", "neighbours"), takes=("indicator", "seed"))
 @persistent
 def spatial_bayes(
     formula: str,
@@ -30,7 +33,7 @@ def spatial_bayes(
     variance: str,
     neighbours: pd.DataFrame,
     priors: Priors = "weak",
-    transform: Transform = None,
+    transform: LogOrNone = None,
     chains: int = 4,
     draws: int = 1000,
     warmup: int = 200,
@@ -38,7 +41,8 @@ def spatial_bayes(
     seed: int | None = None,
     threads: int = 1,
     progress: bool | None = None,
-) -> Fit:
+    indicator: IndicatorName = "mean",
+) -> FitStep:
     """Spatial hierarchical Bayes: Leroux area effects, with the uncertainty of every parameter.
 
     β is flat and ρ uniform on (0, 1). The `weak` prior on the effects' standard deviation is
@@ -48,10 +52,18 @@ def spatial_bayes(
     check_choice("priors", priors, get_args(Priors))
     run = Run(chains, draws, warmup, thin, resolve_seed(seed), threads, progress)
     areas = read_area_data(
-        formula, data, area=area, variance=variance, transform=transform, variance_parameters=2
+        formula,
+        data,
+        area=area,
+        indicator=indicator,
+        variance=variance,
+        transform=transform,
+        variance_parameters=2,
     )
-    graph = read_graph(areas, neighbours, "leroux")
-    inputs_passed()
+    return partial(_fit, areas, read_graph(areas, neighbours, "leroux"), run, priors)
+
+
+def _fit(areas: AreaData, graph: Graph, run: Run, priors: Priors) -> Fit:
     from saeflow.numerics.bayes.leroux_sampler import LerouxChain
     from saeflow.numerics.bayes.slice_sampling import half_normal, inverse_gamma
 
@@ -66,7 +78,7 @@ def spatial_bayes(
     rows = graph.order[areas.sampled[graph.order]]
     mean = areas.to_model_scale(run.subset(theta))[:, rows]
     sd = areas.scaling.unit * np.sqrt(areas.psi[rows])
-    replicated = run.generator(chains).normal(mean, sd)
+    replicated = run.generator(run.chains).normal(mean, sd)
     effects = run.subset(theta) - run.subset(sampled["beta"]) @ areas.x.T
     return bayesian_fit(
         "spatial_bayes",

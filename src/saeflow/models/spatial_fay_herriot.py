@@ -1,19 +1,29 @@
 """The spatial Fay-Herriot model."""
 
 from dataclasses import replace
-from typing import Any, Literal, get_args
+from functools import partial
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from saeflow.core.dry_run import inputs_passed
 from saeflow.core.errors import check_choice, check_count
 from saeflow.core.fit import Fit
+from saeflow.core.indicators import IndicatorName
+from saeflow.core.notice import Notice
+from saeflow.core.notices.model import (
+    BiasCorrectionOmitted,
+    BootstrapRough,
+    RhoAtBound,
+    RhoTakenAsKnown,
+    ZeroSpatialVariance,
+)
 from saeflow.core.progress import progress_bar
 from saeflow.core.seeds import resolve_seed
-from saeflow.models.area.data import Transform, read_area_data, zero_variance
-from saeflow.models.area.graph import read_graph
+from saeflow.models.area.data import AreaData, LogOrNone, read_area_data
+from saeflow.models.area.graph import Graph, read_graph
+from saeflow.models.model import FitStep, model
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.space.likelihood import Precision, SpatialModel, SpatialState
 from saeflow.numerics.space.mse import predict_spatial
@@ -21,6 +31,7 @@ from saeflow.numerics.space.mse import predict_spatial
 Structure = Literal["sar", "car", "leroux"]
 
 
+@model("areas", needs=("variance", "neighbours"), takes=("indicator", "seed"))
 def spatial_fay_herriot(
     formula: str,
     data: pd.DataFrame,
@@ -30,12 +41,13 @@ def spatial_fay_herriot(
     neighbours: pd.DataFrame,
     structure: Structure = "sar",
     method: Literal["reml", "ml"] = "reml",
-    transform: Transform = None,
+    transform: LogOrNone = None,
     mse: Literal["analytic", "bootstrap"] = "analytic",
     replicates: int = 200,
     seed: int | None = None,
     progress: bool | None = None,
-) -> Fit:
+    indicator: IndicatorName = "mean",
+) -> FitStep:
     """Spatial Fay-Herriot: neighbouring areas have correlated effects, and borrow from each other.
 
     `replicates`, `seed` and `progress` belong to `mse="bootstrap"`. The terms g1, g2 and g3 of
@@ -46,10 +58,30 @@ def spatial_fay_herriot(
     check_choice("mse", mse, ("analytic", "bootstrap"))
     check_count("replicates", replicates, 10)
     areas = read_area_data(
-        formula, data, area=area, variance=variance, transform=transform, variance_parameters=2
+        formula,
+        data,
+        area=area,
+        indicator=indicator,
+        variance=variance,
+        transform=transform,
+        variance_parameters=2,
     )
     graph = read_graph(areas, neighbours, structure)
-    inputs_passed()
+    bootstrap = None
+    if mse == "bootstrap":
+        bootstrap = _Bootstrap(replicates, resolve_seed(seed), progress)
+    return partial(_fit, areas, graph, structure, method, bootstrap)
+
+
+class _Bootstrap(NamedTuple):
+    replicates: int
+    seed: int
+    progress: bool | None
+
+
+def _fit(
+    areas: AreaData, graph: Graph, structure: Structure, method: str, bootstrap: _Bootstrap | None
+) -> Fit:
     precision = Precision(graph.weights, structure)
     y, weight = (np.nan_to_num(values)[graph.order] for values in (areas.y, 1 / areas.psi))
     model = SpatialModel(precision, areas.x[graph.order], y, weight, method == "reml")
@@ -59,18 +91,18 @@ def spatial_fay_herriot(
         optimum = model.fit()
         state = model.state(*optimum.point[0])
         prediction, omitted = predict_spatial(model, state)
-        warnings = [*graph.warnings, *_warnings(state, precision, omitted, mse)]
-        details["mse_method"] = "analytic, second order"
-        if mse == "bootstrap":
-            seed = resolve_seed(seed)
-            squares, failed = _bootstrap(model, state, replicates, seed, progress)
+        warnings = [*graph.warnings, *_warnings(state, precision, [] if bootstrap else omitted)]
+        details |= {"mse_method": "analytic, second order", "mse_omits": omitted}
+        if bootstrap is not None:
+            squares, failed = _bootstrap(model, state, *bootstrap)
             prediction = replace(prediction, mse=squares)
             details |= {
-                "mse_method": f"parametric bootstrap, {replicates} replicates",
-                "seed": seed,
+                "mse_method": f"parametric bootstrap, {bootstrap.replicates} replicates",
+                "replicates": bootstrap.replicates,
+                "seed": bootstrap.seed,
             }
             if failed:
-                warnings.append(f"{failed} of {replicates} bootstrap refits did not converge.")
+                warnings.append(BootstrapRough(failed=failed, refits=bootstrap.replicates))
         effect_variance = state.sigma2 * state.prior.selected_inverse()[precision.diagonal]
     details |= {"iterations": int(optimum.iterations[0])}
     return areas.finish(
@@ -82,20 +114,17 @@ def spatial_fay_herriot(
         details=details | areas.likelihood(state.log_likelihood, method, 2),
         warnings=warnings,
         notes=graph.notes,
-    ).announced()
+    )
 
 
-def _warnings(state: SpatialState, precision: Precision, omitted: list[str], mse: str) -> list[str]:
+def _warnings(state: SpatialState, precision: Precision, omitted: list[str]) -> list[Notice]:
     if state.sigma2 == 0:
-        return [zero_variance("ρ has no meaning then, and is given as 0.")]
-    warnings = []
+        return [ZeroSpatialVariance()]
+    warnings: list[Notice] = []
     if state.rho in precision.bounds:
-        warnings.append(f"ρ is estimated at its bound, {state.rho:g}.")
-    if omitted and mse == "analytic":
-        left_out = "takes ρ as known" if "rho" in omitted else "omits its unstable bias correction"
-        warnings.append(
-            f'ρ is weakly determined, so the analytic MSE {left_out}. Compare mse "bootstrap".'
-        )
+        warnings.append(RhoAtBound(rho=float(state.rho)))
+    if omitted:
+        warnings.append(RhoTakenAsKnown() if "rho" in omitted else BiasCorrectionOmitted())
     return warnings
 
 

@@ -2,15 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from saeflow.core.design import Scaling
-from saeflow.core.dry_run import inputs_passed
-from saeflow.core.errors import counted, suggestion
+from saeflow.core.errors import suggestion
 from saeflow.core.fit import Fit
-from saeflow.models.area.data import AreaData, Transform, read_area_data, zero_variance
+from saeflow.core.indicators import IndicatorName
+from saeflow.core.notice import Notice
+from saeflow.core.notices.model import (
+    CovariatesAllNoise,
+    JackknifeRough,
+    ZeroVariance,
+    ZeroVarianceBesideCovariateError,
+)
+from saeflow.models.area.data import AreaData, LogOrNone, read_area_data
+from saeflow.models.model import FitStep, model
 from saeflow.numerics.area.measurement_error import NoisyCovariateModel
 from saeflow.numerics.arrays import Array
 
@@ -19,6 +28,7 @@ _MOST_REFITS = 10_000
 _GROUPS = 1_000
 
 
+@model("areas", needs=("variance",), takes=("indicator",))
 def ybarra_lohr(
     formula: str,
     data: pd.DataFrame,
@@ -26,18 +36,27 @@ def ybarra_lohr(
     area: str,
     variance: str,
     covariate_variance: Mapping[str, str],
-    transform: Transform = None,
-) -> Fit:
+    transform: LogOrNone = None,
+    indicator: IndicatorName = "mean",
+) -> FitStep:
     """Ybarra-Lohr: Fay-Herriot for covariates that are themselves survey estimates.
 
     `covariate_variance` maps each noisy covariate to the column of its error variance; the others
     are exact. A noisy covariate enters the formula as itself or as its `log`.
     """
     areas = read_area_data(
-        formula, data, area=area, variance=variance, transform=transform, variance_parameters=2
+        formula,
+        data,
+        area=area,
+        indicator=indicator,
+        variance=variance,
+        transform=transform,
+        variance_parameters=2,
     )
-    error = read_covariate_errors(areas, covariate_variance)
-    inputs_passed()
+    return partial(_fit, areas, read_covariate_errors(areas, covariate_variance))
+
+
+def _fit(areas: AreaData, error: Array) -> Fit:
     areas = areas.rescaled(_column_scaling(areas))
     error = error * np.diag(areas.scaling.basis) ** 2
     count = int(areas.sampled.sum())
@@ -45,22 +64,18 @@ def ybarra_lohr(
     # Groups are formed in code order, so that they do not depend on the order of the rows.
     order = np.arange(len(error)) if groups == count else np.argsort(areas.table.codes.position)
     psi = np.where(areas.sampled, areas.psi, 1)
-    model = NoisyCovariateModel(areas.x[order], error[order], areas.y[order], psi[order])
-    solution = model.fit()
-    prediction, uncorrected, failures = model.predict(solution, groups)
+    equations = NoisyCovariateModel(areas.x[order], error[order], areas.y[order], psi[order])
+    solution = equations.fit()
+    prediction, uncorrected, failures = equations.predict(solution, groups)
     back, sigma2 = np.argsort(order), solution.sigma2[0]
 
-    warnings = [] if sigma2 > 0 else [zero_variance() if not error.any() else _NO_AREA_VARIANCE]
+    warnings: list[Notice] = []
+    if not sigma2 > 0:
+        warnings.append(ZeroVarianceBesideCovariateError() if error.any() else ZeroVariance())
     if solution.dropped[0]:
-        warnings.append(
-            "The error variances are as large as the covariates' own variation, so the corrected "
-            f"cross-product is not positive definite. {counted(solution.dropped[0], 'direction')} "
-            "got no coefficient. Check covariate_variance, or drop the noisy covariate."
-        )
+        warnings.append(CovariatesAllNoise(directions=int(solution.dropped[0])))
     if failures:
-        warnings.append(
-            f"{failures} of {groups} jackknife refits did not settle: the MSE is rough."
-        )
+        warnings.append(JackknifeRough(failed=int(failures), refits=groups))
     return areas.finish(
         "ybarra_lohr",
         prediction.take(back),
@@ -77,13 +92,7 @@ def ybarra_lohr(
         },
         warnings=warnings,
         notes={"MSE without the jackknife's bias correction": uncorrected[back]},
-    ).announced()
-
-
-_NO_AREA_VARIANCE = (
-    "The area variance is estimated at zero, its bound: sampling and covariate error explain all "
-    "the scatter."
-)
+    )
 
 
 def read_covariate_errors(areas: AreaData, covariate_variance: Mapping[str, str]) -> Array:

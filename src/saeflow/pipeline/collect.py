@@ -46,6 +46,7 @@ def _describe(fit: Fit) -> dict[str, Any]:
     return {
         "converged": fit.converged,
         "warnings": fit.warnings,
+        "notices": [each.record() for each in fit.warnings],
         "parameters": fit.parameters,
         "coefficients": fit.coefficients.reset_index().to_dict("records"),
         "details": fit.details,

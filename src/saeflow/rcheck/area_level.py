@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from saeflow.core.fit import Fit
+from saeflow.core.transforms import IDENTITY
 from saeflow.models.area.data import AreaData, read_area_data
 from saeflow.models.area.graph import read_graph
 from saeflow.models.ybarra_lohr import read_covariate_errors
@@ -54,7 +55,7 @@ class AreaCase:
             "y": areas.direct[self.rows],
             "psi": areas.direct_variance[self.rows],
             "x": areas.covariates[self.rows],
-            "log": areas.transform == "log",
+            "log": areas.transform.multiplicative,
             **{name: self.fit.details[name] for name in options},
         }
         if table.period is not None:
@@ -74,7 +75,7 @@ class AreaCase:
 
     def fitted(self, rows: Array, tolerance: float) -> dict[str, Quantity]:
         """Estimates alone. Under a log, before the back-transform, since that needs the MSE."""
-        if self.areas.transform is None:
+        if self.areas.transform == IDENTITY:
             return {"estimate": self.published(rows, tolerance)["estimate"]}
         parts = self.components.iloc[rows]
         return {"fitted": in_rmse("log estimates", parts["fitted"], parts["fitted_mse"], tolerance)}
@@ -126,8 +127,7 @@ def spatial_fay_herriot(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Chec
     identified = fit.parameters["sigma2_area"] > 0
     interior = identified and abs(fit.parameters["rho"]) < RHO_LIMIT
     if fit.details["structure"] == "sar" and case.areas.sampled.all() and interior:
-        is_whole = not any("the analytic MSE" in text for text in fit.warnings)
-        same_mse = fit.details["mse_method"].startswith("analytic") and is_whole
+        same_mse = not fit.details.get("mse_omits") and "replicates" not in fit.details
         compare = case.published if same_mse else case.fitted
         quantities = parameter_quantities(fit, 10 * _TIGHT) | compare(case.rows, 10 * _TIGHT)
         note = "" if same_mse else "Our MSE here is not sae's formula, so it is not compared."

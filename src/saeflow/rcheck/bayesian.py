@@ -1,6 +1,7 @@
 """Cross-checks of the samplers against JAGS, within Monte Carlo error."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,10 +27,15 @@ def skew_normal_bayes(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]
     inputs = case.inputs("priors", "estimand", "process", "errors", "variance_by")
     informative = (n > 1) & (areas.direct_variance > 0) & ~areas.exact
     inputs |= {"n": n[case.rows], "informative": informative[case.rows]}
-    yield _check("jags_skew_normal", case, case.sampled_rows, inputs)
+    # Under the published priors JAGS mixes only with the effects integrated out.
+    integrated = fit.details["priors"] == "published"
+    check = _check("jags_skew_normal", case, case.sampled_rows, inputs, integrated)
+    yield replace(check, settings={"integrated": integrated})
 
 
-def _check(function: str, case: AreaCase, rows: Array, inputs: dict[str, Any]) -> Check:
+def _check(
+    function: str, case: AreaCase, rows: Array, inputs: dict[str, Any], integrated: bool = False
+) -> Check:
     fit = case.fit
     table, draws = fit.estimates.iloc[rows], fit.draws["estimate"][..., rows]
     squares = (draws - draws.mean(axis=(0, 1))) ** 2
@@ -40,7 +46,6 @@ def _check(function: str, case: AreaCase, rows: Array, inputs: dict[str, Any]) -
     for name in fit.parameters:
         values = np.log(fit.draws[name]) if "sigma2" in name else fit.draws[name]
         quantities[name] = _posterior_mean(name, values[..., None], values.mean())
-    integrated = function == "jags_skew_normal" and fit.details["priors"] == "published"
     iterations = _INTEGRATED_ITERATIONS if integrated else ITERATIONS
     inputs |= {"iterations": iterations, "seed": 1}
     note = f"Three JAGS chains of {iterations:,} iterations. Variances are compared as logs."

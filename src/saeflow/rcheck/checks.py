@@ -46,7 +46,10 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Check:
-    """`function` is in `r/`; `title` names what it calls. `skip` says why it is not run."""
+    """`function` is in `r/`; `title` names what it calls. `skip` says why it is not run.
+
+    `settings` say how R is to compute, and not what: they go with `inputs`, outside the digest.
+    """
 
     function: str
     packages: tuple[str, ...]
@@ -56,6 +59,7 @@ class Check:
     note: str = ""
     skip: str = ""
     slow: bool = False
+    settings: dict[str, Any] = field(default_factory=dict)
 
     def digest(self) -> str:
         """Of the input to seven digits, which rounding on another machine does not reach."""
@@ -120,7 +124,7 @@ def run_check(check: Check, mode: Mode, recording: Path | None = None) -> dict[s
     if wanted and (versions := session.versions(*check.packages)):
         record |= {"source": "live", "versions": versions}
         try:
-            results = session.call(check.function, check.inputs)
+            results = session.call(check.function, check.inputs | check.settings)
         except session.RFailure as error:
             return record | {"note": f"R could not fit this: {error}"}
         if mode == "record" and recording is not None:

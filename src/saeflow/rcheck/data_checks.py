@@ -14,7 +14,6 @@ from saeflow.core.table import Table
 from saeflow.rcheck.area_level import weight_inputs
 from saeflow.rcheck.checks import Check, Quantity, too_large
 from saeflow.survey.sample import read_sample
-from saeflow.survey.statistics import read_poverty_line, unit_values
 
 _TOLERANCE = 1e-7
 
@@ -22,10 +21,8 @@ _TOLERANCE = 1e-7
 def direct(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
     table = Table(arguments["data"], arguments["area"], arguments.get("period"))
     design = (arguments.get(name) for name in ("weight", "strata", "cluster"))
-    sample, indicator = read_sample(table, arguments["value"], *design), fit.details["indicator"]
-    y = unit_values(
-        indicator, sample.y, read_poverty_line(table, indicator, arguments.get("poverty_line"))
-    )
+    sample, indicator = read_sample(table, arguments["value"], *design), fit.indicator
+    y = indicator.unit_values(sample.y, indicator.read_line(table, arguments.get("poverty_line")))
     order = np.lexsort([sample.weight, y, sample.cell])
     cluster = sample.cluster[order]
     estimates = fit.estimates
@@ -41,7 +38,7 @@ def direct(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
     quantities = {
         "estimate": Quantity("estimates", estimates["estimate"].dropna().to_numpy(), _TOLERANCE)
     }
-    if indicator == "gini":
+    if not indicator.additive:
         yield Check("laeken_direct", ("laeken",), "gini", inputs, quantities)
         return
     note = "survey has no Kish variance, so the estimates alone are compared."

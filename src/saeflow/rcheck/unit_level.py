@@ -30,7 +30,7 @@ def nested_error(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
         yield Check("lme4_nested_error", ("lme4",), "lmer", skip=skip)
         return
     read = _read(fit, arguments)
-    cells, is_log = read.cells, fit.details["transform"] == "log"
+    cells, is_log = read.cells, fit.transform.multiplicative
     assert fit.components is not None
     n = np.bincount(cells.of_sample, minlength=len(cells))
     shown = np.flatnonzero((n > 0) | (read.size > 0))
@@ -40,7 +40,7 @@ def nested_error(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
     order = np.lexsort([read.y, cells.of_sample])
     cell = cells.of_sample[order]
     inputs = {
-        "y": np.exp(read.y[order]) if is_log else read.y[order],
+        "y": fit.transform.back(read.y[order]),
         "x": read.x[order],
         "log": is_log,
         "cell": cell + 1,
@@ -71,7 +71,7 @@ def nested_error(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
             by_cell
         ],
     }
-    is_mean = fit.details["indicator"] == "mean"
+    is_mean = fit.indicator.is_linear
     parameters = parameter_quantities(fit, _TOLERANCE)
     estimates = {"estimate": in_rmse("estimates", listed["estimate"], listed["mse"], _TOLERANCE)}
     # R subtracts the sample from the population, which under a log is ours only for a subset.
@@ -111,7 +111,7 @@ def _read(fit: Fit, arguments: Mapping[str, Any]) -> UnitInputs:
         Table(data[used], *keys),
         Table(arguments["population"], *keys),
         arguments.get("population_size"),
-        fit.details["transform"],
+        fit.transform,
         {},
     )
 
@@ -163,7 +163,7 @@ def _simulation_check(fit: Fit, read: UnitInputs, listed: Any, inputs: dict[str,
     inputs = inputs | {
         "rest_x": read.population_x[rest],
         "rest_cell": read.cells.of_population[rest] + 1,
-        "indicator": details["indicator"],
+        "indicator": fit.indicator.name,
         "line": details.get("poverty_line", 0),
         "draws": _DRAWS,
         "seed": 1,
@@ -171,5 +171,5 @@ def _simulation_check(fit: Fit, read: UnitInputs, listed: Any, inputs: dict[str,
     quantities = {
         "estimate": Quantity("estimates", ours, MONTE_CARLO_ERRORS, error, "Monte Carlo errors")
     }
-    packages = ("sae", "laeken") if details["indicator"] == "gini" else ("sae",)
+    packages = ("sae",) if fit.indicator.additive else ("sae", "laeken")
     return Check("sae_eb_bhf", packages, "ebBHF", inputs, quantities, skip=skip)

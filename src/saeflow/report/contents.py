@@ -1,6 +1,5 @@
 """What a study's report and its workbook both say."""
 
-import inspect
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,8 +9,9 @@ import pandas as pd
 
 from saeflow.core.combining import parameter_table
 from saeflow.core.fit import Fit
+from saeflow.core.notice import restore
 from saeflow.io.geography import MAP_SUFFIXES
-from saeflow.models.registry import MODELS, model_function
+from saeflow.models.registry import MODELS, model_named
 from saeflow.report.crosschecks import Crosschecks
 from saeflow.study.layout import Results
 from saeflow.study.spec import Study
@@ -111,14 +111,15 @@ def parameters_for_readers(fit: Fit) -> pd.DataFrame:
 def model_facts(fit: Fit) -> dict[str, Any]:
     details = fit.details
     scale = (
-        "Fitted to logarithms; the estimates are back on the original scale, corrected for bias."
+        f"Fitted on the {fit.transform.scale} scale; the estimates are back on the original scale, "
+        "corrected for bias."
     )
     settings = [
         f"{key.replace('_', ' ')}: {_short(details[key])}" for key in _SETTINGS if key in details
     ]
     return {
         "Formula": details.get("formula", "Differs between parts; see the coefficients."),
-        "Scale": scale if details.get("transform") == "log" else "",
+        "Scale": fit.transform.scale and scale,
         "Settings": "; ".join(settings),
         "MSE": details.get("mse_method", ""),
     }
@@ -126,6 +127,11 @@ def model_facts(fit: Fit) -> dict[str, Any]:
 
 def _short(value: Any) -> str:
     return f"{value:.8g}" if isinstance(value, float) else str(value)
+
+
+def _why_not_converged(record: dict[str, Any]) -> str:
+    notices = map(restore, record.get("notices", ()))
+    return next((each for each in notices if each.blocks_release), "did not converge.")
 
 
 class StudyContents:
@@ -161,10 +167,7 @@ class StudyContents:
         return f"{name}: {MODELS[self.study.model(name).type]}"
 
     def about(self, name: str) -> str:
-        """The first line of the model's docstring, after its name."""
-        line = (inspect.getdoc(model_function(self.study.model(name).type)) or "").splitlines()[0]
-        text = line.split(": ", 1)[-1]
-        return text[:1].upper() + text[1:]
+        return model_named(self.study.model(name).type).about
 
     def dangers(self) -> list[str]:
         """What must stop a release."""
@@ -177,8 +180,7 @@ class StudyContents:
             ]
             parts = record["parts"] or {"": record}
             found += [
-                f"{name}{f' ({label})' if label else ''}: "
-                + next((w for w in part["warnings"] if "not publish" in w), "did not converge.")
+                f"{name}{f' ({label})' if label else ''}: " + _why_not_converged(part)
                 for label, part in parts.items()
                 if not part["converged"] and label not in record["failures"]
             ]

@@ -37,7 +37,7 @@ def estimates_table(frame: pd.DataFrame, caption: str, note: str = "") -> Html:
 
 
 def coefficients(fit: Fit) -> Html:
-    scale = "On the log scale." if fit.details.get("transform") == "log" else ""
+    scale = fit.transform.scale and f"On the {fit.transform.scale} scale."
     shown = [
         table(coefficients_for_readers(fit), "Coefficients", scale),
         table(parameters_for_readers(fit), "Variance parameters", scale),

@@ -81,7 +81,7 @@ class StudyPage(StudyContents):
         if "failure" in fit.details:
             return alert
         label = " (synthetic data)" * self.study.synthetic
-        what = final.details.get("indicator", "mean").replace("_", " ").replace("gini", "Gini")
+        what = final.indicator.title
         caption = (
             f"{'Benchmarked estimates' if 'benchmark' in final.details else 'Estimates'} of the "
             f"{what}{label}"

@@ -7,12 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from saeflow.core.dry_run import dry_run
 from saeflow.core.errors import InputError, Problems, SaeflowWarning
 from saeflow.core.estimates import estimates_table
 from saeflow.core.fit import Fit
 from saeflow.io.files import check_file
-from saeflow.models.registry import model_function
 from saeflow.study.calls import ModelInputs
 from saeflow.study.direct_estimates import direct_estimates
 from saeflow.study.loading import inspect_study
@@ -73,8 +71,8 @@ def _check_data(study: Study, problems: Problems, remarks: list[str]) -> None:
         for group in table["group"].dropna().unique() if study.by else [""]:
             with found.gathering():
                 for call in inputs.calls(group):
-                    with found.gathering(f"{call.label}: " * bool(call.label)), dry_run():
-                        model_function(model.type)(**call.arguments)
+                    with found.gathering(f"{call.label}: " * bool(call.label)):
+                        model.kind.check(**call.arguments)
         problems += [f"model {model.name}: {each}" for each in found]
         if study.gini is None:
             problems += release(study, model, _stand_in(table), table)["failures"]

@@ -12,6 +12,8 @@ import pandas as pd
 
 from saeflow.core.codes import with_likely_matches
 from saeflow.core.errors import Problems
+from saeflow.core.indicators import MEAN
+from saeflow.core.notices.survey import GiniNeedsSample
 from saeflow.core.table import Table
 from saeflow.study.sources import read_households, read_source, table_of
 from saeflow.study.spec import Study
@@ -105,7 +107,7 @@ def _from_households(study: Study, problems: Problems) -> tuple[pd.DataFrame, di
     kept = [*fit.keys, "direct", "direct_variance", "n", "clusters", "weight_total", "notes"]
     cells, records = fit.estimates[kept], arguments["data"]
     for name in study.microdata.covariates:
-        arguments |= {"value": name, "indicator": "mean", "poverty_line": None}
+        arguments |= {"value": name, "indicator": MEAN.name, "poverty_line": None}
         means = direct(**arguments)
         names = {"direct": COVARIATE + name, "direct_variance": COVARIATE + variance_name(name)}
         cells = cells.merge(means.estimates[[*fit.keys, *names]].rename(columns=names), on=fit.keys)
@@ -129,13 +131,10 @@ def _from_households(study: Study, problems: Problems) -> tuple[pd.DataFrame, di
         )
     warnings = list(fit.warnings)
     if study.gini is not None and len(unsampled := known.difference(sampled)):
-        warnings.append(
-            "A grouped Gini needs a sample, so there is none for "
-            f"{with_likely_matches(unsampled, [])}."
-        )
+        warnings.append(GiniNeedsSample(areas=list(unsampled)))
     design = ", ".join(f"{k} '{v}'" for k, v in study.microdata.design.items() if v) or "no weights"
     description = (
-        f"The {fit.details['indicator'].replace('_', ' ')} of '{study.value}' from "
+        f"The {fit.indicator.title} of '{study.value}' from "
         f"{int(cells['n'].sum()):,} records in {records.attrs['source']} ({design}), with "
         f"{fit.details['method'].title()} variances."
     )

@@ -9,21 +9,16 @@ import pandas as pd
 from saeflow.core.errors import InputError
 from saeflow.core.estimates import estimates_table, merge_notes
 from saeflow.core.fit import Fit
-from saeflow.core.table import Table
-from saeflow.models.registry import model_function
+from saeflow.core.notices.model import FitFailed
 from saeflow.study.calls import Call, ModelInputs
-from saeflow.study.loading import is_unit_level, outcome
-
-
-def uses_direct_estimates(inputs: ModelInputs) -> bool:
-    return not is_unit_level(inputs.model) and "variance" not in inputs.model.options
+from saeflow.study.loading import uses_direct_estimates
 
 
 def fit_group(
     inputs: ModelInputs, group: str, smoothing_failures: dict[str, list[str]]
 ) -> dict[str, Fit]:
     try:
-        if uses_direct_estimates(inputs) and group in smoothing_failures:
+        if uses_direct_estimates(inputs.model) and group in smoothing_failures:
             raise InputError(*smoothing_failures[group])
         calls = list(inputs.calls(group))
     except InputError as error:
@@ -33,41 +28,31 @@ def fit_group(
 
 def _fit(inputs: ModelInputs, call: Call) -> Fit:
     try:
-        fit = model_function(inputs.model.type)(**call.arguments)
+        fit = inputs.model.kind.fit(**call.arguments).announced()
     except InputError as error:
         return _failed(inputs, call.rows, str(error))
     except (ArithmeticError, ValueError, LookupError, TypeError) as error:
         logging.getLogger(__name__).exception("The fit of %s broke down", inputs.model.name)
         reason = f"The fit broke down ({type(error).__name__}: {error}). Its log has the details."
         return _failed(inputs, call.rows, reason)
-    table, details, warnings = fit.estimates.copy(), dict(fit.details), list(fit.warnings)
+    table = fit.estimates.copy()
     if call.period is not None:
         table.insert(1, "period", call.period)
-    if uses_direct_estimates(inputs):
+    if uses_direct_estimates(inputs.model):
         keys = [key for key in ("area", "period") if key in table]
         own = table[keys].merge(call.rows, on=keys, how="left", validate="one_to_one")
         table["notes"] = merge_notes(table["notes"], own["notes"])
         if own["n"].notna().any():
             table["n"] = own["n"]
-        indicator = outcome(inputs.study, inputs.model)[1]
-        if indicator != "mean" and inputs.study.gini is None:
-            details["indicator"] = indicator
-            table[["lower", "upper"]] = table[["lower", "upper"]].clip(0, 1)
-            if (outside := ~table["estimate"].between(0, 1)).any():
-                where = Table.of_results(table).where(outside)
-                warnings.append(
-                    f"The estimate is outside 0 to 1 in {where}. Try a unit-level model."
-                )
-    tables = {**fit.tables, **call.tables}
-    return replace(fit, estimates=table, details=details, warnings=tuple(warnings), tables=tables)
+    return replace(fit, estimates=table, tables={**fit.tables, **call.tables})
 
 
 def _failed(inputs: ModelInputs, rows: pd.DataFrame, reason: str) -> Fit:
-    if is_unit_level(inputs.model) and "parent" in rows:
+    if inputs.model.kind.level == "units" and "parent" in rows:
         rows = rows.assign(area=rows["parent"]).drop_duplicates(
             [k for k in ("area", "period") if k in rows]
         )
-    nothing, own = np.full(len(rows), np.nan), uses_direct_estimates(inputs)
+    nothing, own = np.full(len(rows), np.nan), uses_direct_estimates(inputs.model)
     estimates = estimates_table(
         {key: rows[key].array for key in ("area", "period") if key in rows},
         rows["direct"].to_numpy() if own else nothing,
@@ -76,11 +61,10 @@ def _failed(inputs: ModelInputs, rows: pd.DataFrame, reason: str) -> Fit:
         nothing,
         notes={"THE FIT FAILED": np.isnan(nothing)},
     )
-    warnings = (f"THE FIT FAILED. {reason}",)
     return Fit(
         inputs.model.type,
         estimates,
         converged=False,
-        warnings=warnings,
+        warnings=(FitFailed(reason=reason),),
         details={"failure": reason},
     )

@@ -1,7 +1,7 @@
 """Read a study file, and report everything that is wrong with its settings."""
 
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_args
 
@@ -10,9 +10,10 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from saeflow.core.errors import InputError, Problems, listed, suggestion
 from saeflow.core.formula import parse_formula
+from saeflow.core.indicators import GINI, MEAN, Indicator, indicator_named
 from saeflow.io.delimited import read_text
 from saeflow.io.files import check_file
-from saeflow.models.registry import MODELS, model_function
+from saeflow.models.registry import MODELS
 from saeflow.study.spec import Model, Study
 
 # Arguments that the study as a whole supplies.
@@ -121,17 +122,9 @@ def _section_in(annotation: Any) -> type[BaseModel] | None:
     return next(filter(None, map(_section_in, get_args(annotation))), None)
 
 
-def arguments_of(model: Model) -> Mapping[str, inspect.Parameter]:
-    return inspect.signature(model_function(model.type)).parameters
-
-
-def is_unit_level(model: Model) -> bool:
-    return "population" in arguments_of(model)
-
-
 def typed_options(model: Model) -> dict[str, Any]:
     """The model's further keys, as the types that its function takes."""
-    known, options, problems = arguments_of(model), {}, Problems()
+    known, options, problems = model.kind.options, {}, Problems()
     for key, value in model.options.items():
         if key not in known or key in _SUPPLIED:
             hint = suggestion(key, ["name", "type", *(k for k in known if k not in _SUPPLIED)])
@@ -146,20 +139,25 @@ def typed_options(model: Model) -> dict[str, Any]:
     return options
 
 
-def outcome(study: Study, model: Model) -> tuple[str, str]:
-    """The column that a model estimates, and the indicator of it."""
-    if is_unit_level(model):
-        return model.response, model.options.get("indicator", "mean")
-    if study.microdata is None or "variance" in model.options:
-        return model.response, "mean"
-    return model.response, "gini" if study.gini else study.microdata.indicator
+def uses_direct_estimates(model: Model) -> bool:
+    """Whether it is fitted to the study's own direct estimates and variances."""
+    return model.kind.level == "areas" and "variance" not in model.options
+
+
+def outcome(study: Study, model: Model) -> tuple[str, Indicator]:
+    """The column that a model's release estimates, and the indicator of it."""
+    if "indicator" in model.options:
+        return model.response, indicator_named(model.options["indicator"])
+    if not uses_direct_estimates(model):
+        return model.response, MEAN
+    return model.response, GINI if study.gini else study.indicator
 
 
 def _model_problems(study: Study, model: Model) -> Iterator[str]:
     if model.type not in MODELS:
         yield f"unknown type '{model.type}'. {suggestion(model.type, MODELS)}"
         return
-    problems, known, options = Problems(), arguments_of(model), model.options
+    problems, options = Problems(), model.options
     with problems.gathering():
         typed_options(model)
     with problems.gathering():
@@ -180,20 +178,17 @@ def _model_problems(study: Study, model: Model) -> Iterator[str]:
             "a population file, or population_size naming a column of areas",
         ),
     }
-    for name, parameter in known.items():
-        if parameter.default is parameter.empty and name not in (
-            "formula",
-            "variance",
-            "data",
-            "area",
-        ):
-            met, what = needs.get(name, (name in options, f"the key {name}"))
-            if not met:
-                yield f"{model.type} needs {what}."
+    for name, (met, what) in needs.items():
+        if name in model.kind.needs and not met:
+            yield f"{model.type} needs {what}."
+    for name, option in model.kind.options.items():
+        supplied = name in ("formula", *_SUPPLIED, *options) or model.kind.uses(name)
+        if option.default is option.empty and not supplied:
+            yield f"{model.type} needs the key {name}."
     for name in ("population", "neighbours"):
-        if getattr(model, name) and name not in known:
+        if getattr(model, name) and not model.kind.uses(name):
             yield f"{model.type} takes no {name}. Remove that key."
-    if is_unit_level(model):
+    if model.kind.level == "units":
         if study.microdata is None:
             yield f"{model.type} needs household records: give microdata."
     elif "variance" in options:
@@ -201,7 +196,7 @@ def _model_problems(study: Study, model: Model) -> Iterator[str]:
             yield "variance names a column of areas, so give areas, and no gini classes."
     elif model.response != study.value and study.value:
         yield f"the formula must start with '{study.value} ~', the column of the direct estimates."
-    if study.gini and "neighbours" in known:
+    if study.gini and model.kind.uses("neighbours"):
         yield "a spatial model cannot be fitted to gini classes. Use another type."
 
 
@@ -222,7 +217,7 @@ def _study_problems(study: Study) -> Iterator[tuple[str, str]]:
         if getattr(study, key) and not getattr(study, other):
             yield key, f"{key} needs the key {other}."
     if study.smoothing.method == "bootstrap" and (
-        not study.microdata or study.microdata.indicator == "gini"
+        not study.microdata or not study.indicator.additive
     ):
         yield (
             "smoothing",
@@ -230,7 +225,7 @@ def _study_problems(study: Study) -> Iterator[tuple[str, str]]:
         )
     if study.smoothing.method == "chi_square" and study.direct and not study.direct.n:
         yield "smoothing", "smoothing by chi_square needs the sample sizes: add n to direct."
-    if study.gini and study.microdata and study.microdata.indicator != "mean":
+    if study.gini and study.indicator != MEAN:
         yield "gini", "gini classes are built on means, so leave microdata.indicator out."
     if study.screening and not any("screened" in model.formula for model in study.models):
         yield (

@@ -8,6 +8,7 @@ import pandas as pd
 from saeflow.core.codes import as_text, with_likely_matches
 from saeflow.core.errors import InputError, counted
 from saeflow.core.neighbours import neighbour_matrix
+from saeflow.core.notices.survey import SpareMapAreas
 from saeflow.io import geography
 from saeflow.study.sources import reading_options
 from saeflow.study.spec import Geography, Study
@@ -22,7 +23,7 @@ def area_codes(table: pd.DataFrame) -> pd.Index:
 
 def read_matched(
     study: Study, source: Geography, codes: pd.Index
-) -> tuple[geography.Geography, list[str]]:
+) -> tuple[geography.Geography, list[SpareMapAreas]]:
     """The geography without the areas that the data lack, and a warning that lists those."""
     found = geography.read_geography(
         source.file,
@@ -49,10 +50,7 @@ def read_matched(
             f"{with_likely_matches(missing, spare)}. Correct the codes, or add the areas"
             f"{'' if found.codes is not None else ' (an island as a row with no neighbour)'}."
         )
-    warning = (
-        f"{source.file.name} has {counted(len(spare), 'area')} that the data lack, which are left "
-        f"out: {with_likely_matches(spare, [])}."
-    )
+    warning = SpareMapAreas(source=source.file.name, spare=len(spare), areas=list(spare))
     if found.neighbours is not None:
         found = replace(found, neighbours=among(found.neighbours, codes))
     return found, [warning] * bool(len(spare))

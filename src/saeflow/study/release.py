@@ -13,7 +13,7 @@ from saeflow.core.combining import combine
 from saeflow.core.errors import InputError, Problems
 from saeflow.core.fit import Fit
 from saeflow.io.tables import read_table
-from saeflow.study.loading import is_unit_level, outcome
+from saeflow.study.loading import outcome
 from saeflow.study.sources import join_columns, read_source, reading_options
 from saeflow.study.spec import Aggregate, Model, Source, Study
 
@@ -28,12 +28,9 @@ def is_benchmarked(study: Study, model: Model) -> bool:
     if study.benchmark.models is not None:
         return model.name in study.benchmark.models
     # Official targets are in the unit of the study's own direct estimates.
-    indicator = study.microdata.indicator if study.microdata else "mean"
-    comparable = study.benchmark.targets is None or outcome(study, model) == (
-        study.value,
-        indicator,
-    )
-    return comparable and outcome(study, model)[1] != "gini"
+    own = outcome(study, model)
+    comparable = study.benchmark.targets is None or own == (study.value, study.indicator)
+    return comparable and own[1].additive
 
 
 def release(study: Study, model: Model, fit: Fit, table: pd.DataFrame) -> dict[str, Any]:
@@ -41,7 +38,7 @@ def release(study: Study, model: Model, fit: Fit, table: pd.DataFrame) -> dict[s
     failures, tables, notes = Problems(), dict[str, pd.DataFrame](), list[str]()
     if "failure" in fit.details:
         return {"fit": fit, "tables": tables, "failures": [], "notes": notes}
-    if study.gini is not None and not is_unit_level(model):
+    if study.gini is not None and model.kind.level == "areas":
         with failures.gathering("The Gini failed. "):
             fit, tables["lorenz"] = _gini(fit, table)
     fit = graded(study, fit)
@@ -51,8 +48,10 @@ def release(study: Study, model: Model, fit: Fit, table: pd.DataFrame) -> dict[s
             tables["benchmark"] = fit.tables["benchmark"]
     elif study.benchmark is not None:
         notes.append("This model is not benchmarked: the study's benchmark does not apply to it.")
-    if study.aggregate is not None and fit.details.get("indicator") == "gini":
-        notes.append("Ginis do not add up, so there are no figures for larger areas.")
+    if study.aggregate is not None and not fit.indicator.additive:
+        notes.append(
+            f"{fit.indicator.title}s do not add up, so there are no figures for larger areas."
+        )
     elif study.aggregate is not None:
         with failures.gathering("Aggregation failed. "):
             larger = aggregate(fit, **_larger_areas(study, study.aggregate))

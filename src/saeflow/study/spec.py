@@ -6,6 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
 
 from saeflow.core.formula import parse_formula
+from saeflow.core.indicators import MEAN, Indicator, IndicatorName, indicator_named
+from saeflow.models.model import Model as Declared
+from saeflow.models.registry import model_named
 
 
 def _safe_name(name: str) -> str:
@@ -71,7 +74,7 @@ class Microdata(Source):
     strata: str | None = None
     cluster: str | None = None
     method: Literal["taylor", "kish"] | None = None
-    indicator: Literal["mean", "poverty_rate", "poverty_gap", "gini"] = "mean"
+    indicator: IndicatorName = "mean"
     poverty_line: float | str | None = None
     covariates: list[str] = []
 
@@ -148,6 +151,10 @@ class Model(Section):
         return dict(self.model_extra or {})
 
     @property
+    def kind(self) -> Declared:
+        return model_named(self.type)
+
+    @property
     def response(self) -> str:
         return parse_formula(self.formula).response
 
@@ -182,6 +189,11 @@ class Study(Section):
         return (
             self.direct.estimate if self.direct else self.microdata.value if self.microdata else ""
         )
+
+    @property
+    def indicator(self) -> Indicator:
+        """What the direct estimates are."""
+        return indicator_named(self.microdata.indicator) if self.microdata else MEAN
 
     def model(self, name: str) -> Model:
         return next(model for model in self.models if model.name == name)

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from saeflow.core.errors import InputError, listed
+from saeflow.core.errors import InputError
 from saeflow.core.estimates import merge_notes
+from saeflow.core.notices.survey import NoisyVariances, VariancesRepaired
 from saeflow.core.seeds import derive_seed
 from saeflow.study.direct_estimates import COVARIATE, direct_arguments, variance_name
 from saeflow.study.sources import table_of
@@ -14,7 +15,6 @@ from saeflow.study.spec import Study
 from saeflow.survey.bootstrap import bootstrap_variance
 from saeflow.survey.sample import read_sample
 from saeflow.survey.smoothing import Smoothed, negligible, smooth_variances
-from saeflow.survey.statistics import read_poverty_line, unit_values
 
 _FEW_DEGREES = 10
 
@@ -78,19 +78,13 @@ def smooth(study: Study, table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, A
     table["notes"] = merge_notes(
         table["notes"], np.where(repaired, "sampling variance repaired", "")
     )
-    areas = listed(table["area"][repaired].unique())
-    record["repaired"] = int(repaired.sum())
-    record["warnings"] = [
-        f"{repaired.sum():,} sampling variances were missing or zero, and were replaced from a "
-        f"variance function: {areas}."
-    ] * bool(repaired.any())
+    record["repaired"], record["warnings"] = int(repaired.sum()), []
+    if repaired.any():
+        areas = list(table["area"][repaired].unique())
+        record["warnings"].append(VariancesRepaired(variances=int(repaired.sum()), areas=areas))
     freedom = table.get("clusters", table["n"])[table["direct"].notna()].median() - 1
     if method not in ("gvf", "chi_square") and freedom < _FEW_DEGREES:
-        record["warnings"].append(
-            f"A typical sampling variance rests on only {freedom:g} degrees of freedom. Models "
-            "that take it as known give intervals that are too short: set smoothing to "
-            "chi_square or gvf."
-        )
+        record["warnings"].append(NoisyVariances(freedom=float(freedom)))
     return table, record
 
 
@@ -106,7 +100,7 @@ def _smooth_group(study: Study, frame: pd.DataFrame, rows: pd.DataFrame, method:
         n=names["n"] if study.direct is None or study.direct.n else None,
         degrees_of_freedom=freedom if has_clusters else None,
         method=method,
-        proportion=study.microdata is not None and study.microdata.indicator != "mean",
+        proportion=study.indicator.is_share,
     )
 
 
@@ -114,8 +108,8 @@ def _bootstrapped(study: Study, table: pd.DataFrame, seed: int) -> pd.Series:
     assert study.microdata is not None
     source, records = study.microdata, table_of(study, direct_arguments(study)["data"])
     sample = read_sample(records, source.value, **source.design)
-    line = read_poverty_line(records, source.indicator, source.poverty_line)
-    values = unit_values(source.indicator, sample.y, line)
+    line = study.indicator.read_line(records, source.poverty_line)
+    values = study.indicator.unit_values(sample.y, line)
     variance = bootstrap_variance(sample, values, study.smoothing.replicates, seed)
     cells = pd.DataFrame({**sample.cells, "bootstrap": variance})
     joined = table.merge(cells, how="left", on=list(sample.cells))

@@ -5,13 +5,15 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from saeflow.core.errors import InputError, check_choice, counted
+from saeflow.core.errors import InputError, check_choice
 from saeflow.core.estimates import estimates_table
 from saeflow.core.fit import Fit
+from saeflow.core.indicators import Indicator, IndicatorName, indicator_named
+from saeflow.core.notice import Notice
+from saeflow.core.notices.survey import LonelyClusters, NoDirectVariance
 from saeflow.core.table import Table
 from saeflow.numerics.arrays import Array
 from saeflow.survey.sample import Sample, read_sample
-from saeflow.survey.statistics import Indicator, linearise, read_poverty_line
 
 
 def direct(
@@ -24,7 +26,7 @@ def direct(
     cluster: str | None = None,
     period: str | None = None,
     method: Literal["taylor", "kish"] | None = None,
-    indicator: Indicator = "mean",
+    indicator: IndicatorName = "mean",
     poverty_line: float | str | None = None,
 ) -> Fit:
     """Weighted estimates from each area's own sample.
@@ -33,17 +35,16 @@ def direct(
     Kish's s²·Σw²/(Σw)²; `method` chooses. It is missing, never zero, for an area whose sample is
     one household or one cluster. `estimates` also has `n`, `clusters` and `weight_total`.
     """
-    table = Table(data, area, period)
-    line = read_poverty_line(table, indicator, poverty_line)
+    table, measure = Table(data, area, period), indicator_named(indicator)
+    line = measure.read_line(table, poverty_line)
     sample = read_sample(table, value, weight, strata, cluster)
-    if indicator == "gini":
-        table.flag(sample.y < 0, value, "is negative", "The Gini needs values of zero or more.")
-        table.problems.raise_any()
-    return estimate_directly(sample, method, indicator, line).announced()
+    measure.check(table, value, sample.y)
+    table.problems.raise_any()
+    return estimate_directly(sample, method, measure, line).announced()
 
 
 def estimate_directly(
-    sample: Sample, method: str | None, indicator: str, line: Array | None
+    sample: Sample, method: str | None, indicator: Indicator, line: Array | None
 ) -> Fit:
     from scipy.special import stdtrit
 
@@ -51,7 +52,9 @@ def estimate_directly(
     if method == "kish" and sample.has_design:
         raise InputError("The Kish variance ignores strata and clusters. Leave them out, or it.")
     method = method or ("taylor" if sample.has_design else "kish")
-    estimate, influence = linearise(sample, indicator, line)
+    estimate, influence = indicator.linearise(
+        sample.y, line, sample.weight, sample.cell, sample.cell_count
+    )
     counts = sample.weight > 0
     n, weight_total = sample.total(counts).astype(int), sample.total(sample.weight)
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -66,8 +69,7 @@ def estimate_directly(
     constant = variance <= (1e-12 * estimate) ** 2
     variance[constant] = 0
     margin = stdtrit(np.maximum(clusters - 1, 1), 0.975) * np.sqrt(variance)
-    bounds = (-np.inf, np.inf) if indicator == "mean" else (0, 1)
-    interval = np.clip(estimate - margin, *bounds), np.clip(estimate + margin, *bounds)
+    interval = indicator.clip(estimate - margin), indicator.clip(estimate + margin)
     notes = {
         "no usable record": n == 0,
         "one household: no variance": n == 1,
@@ -85,23 +87,17 @@ def estimate_directly(
         "direct",
         table,
         warnings=(*sample.warnings, *_design_warnings(sample, method, int(np.sum(clusters == 1)))),
-        details={"method": method, "indicator": indicator},
+        details={"method": method, "indicator": indicator.name},
     )
 
 
-def _design_warnings(sample: Sample, method: str, without_variance: int) -> list[str]:
-    warnings = []
+def _design_warnings(sample: Sample, method: str, without_variance: int) -> list[Notice]:
+    warnings: list[Notice] = []
     if without_variance:
-        warnings.append(
-            f"No direct variance exists for {counted(without_variance, 'area')} with one "
-            "household or one cluster in the sample."
-        )
+        warnings.append(NoDirectVariance(areas=without_variance))
     lonely = int(np.sum(np.bincount(sample.stratum_of) == 1))
     if method == "taylor" and lonely:
-        warnings.append(
-            f"The design has {counted(lonely, 'stratum', 'strata')} with a single cluster. Each is "
-            "compared with its area's mean, which errs towards a larger variance."
-        )
+        warnings.append(LonelyClusters(strata=lonely))
     return warnings
 
 

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from saeflow.core.codes import Codes
-from saeflow.core.errors import InputError, counted
+from saeflow.core.errors import InputError
+from saeflow.core.notice import Notice
+from saeflow.core.notices.survey import RecordsWithoutValue, RecordsWithoutWeight
 from saeflow.core.table import Table
 from saeflow.numerics.arrays import Array
+from saeflow.numerics.weighted import cell_means
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Sample:
     stratum_of: Array
     has_design: bool
     left_out: dict[str, Array]
-    warnings: list[str]
+    warnings: list[Notice]
 
     @property
     def cell_count(self) -> int:
@@ -36,8 +39,7 @@ class Sample:
         return np.bincount(self.cell, values, self.cell_count)
 
     def mean(self, values: Array) -> Array:
-        with np.errstate(invalid="ignore"):
-            return self.total(self.weight * values) / self.total(self.weight)
+        return cell_means(values, self.weight, self.cell, self.cell_count)
 
 
 def read_sample(
@@ -54,10 +56,10 @@ def read_sample(
     table.problems.raise_any()
 
     left_out = {"no value": np.isnan(y), "zero weight": (weights == 0) & ~np.isnan(y)}
-    warnings = [
-        f"{table.source}: left out {counted(int(rows.sum()), 'record')} with {reason}, in "
-        f"{table.where(rows)}."
-        for reason, rows in left_out.items()
+    kinds = (RecordsWithoutValue, RecordsWithoutWeight)
+    warnings: list[Notice] = [
+        kind(source=table.source, records=int(rows.sum()), areas=table.names(rows))
+        for kind, rows in zip(kinds, left_out.values(), strict=True)
         if rows.any()
     ]
     weights = np.where(np.isnan(y), 0, weights)

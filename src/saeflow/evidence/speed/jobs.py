@@ -123,7 +123,7 @@ def jobs(reference: Path | None = None) -> dict[str, Job]:
             ("rjags", "jags_skew_normal"),
             30,
             0.2,
-            peer_options={"usual_form": True, "iterations": 150_000},
+            peer_options={"integrated": False, "iterations": 150_000},
             grows=False,
         ),
         "sar_subdistricts": Job(

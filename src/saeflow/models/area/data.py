@@ -8,16 +8,26 @@ import numpy as np
 import pandas as pd
 
 from saeflow.core.design import Design, Scaling, build_design, check_enough_areas
-from saeflow.core.errors import check_choice, counted
 from saeflow.core.estimates import Z_95, coefficients_table, estimates_table
 from saeflow.core.fit import Fit
 from saeflow.core.formula import parse_formula
+from saeflow.core.indicators import Indicator, indicator_named
+from saeflow.core.notice import Notice
+from saeflow.core.notices.model import (
+    ExactDirectEstimates,
+    FewAreas,
+    IntervalsWidened,
+    NotConverged,
+    OutsideRange,
+)
 from saeflow.core.table import Table
+from saeflow.core.transforms import IDENTITY, LOG, Transform, transform_named
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.prediction import Prediction
 from saeflow.survey.smoothing import negligible
 
-Transform = Literal["log"] | None
+LogOrNone = Literal["log"] | None
+LOG_OR_NONE = (IDENTITY.name, LOG.name)
 
 FEW_AREAS = 30
 _SMALLEST_VARIANCE = 1e-12
@@ -30,6 +40,7 @@ class AreaData:
     table: Table
     design: Design
     transform: Transform
+    indicator: Indicator
     direct: Array
     direct_variance: Array
     covariates: Array
@@ -71,26 +82,36 @@ class AreaData:
         converged: bool,
         effect_variance: Any,
         details: Mapping[str, Any],
-        warnings: Iterable[str] = (),
+        warnings: Iterable[Notice] = (),
         notes: Mapping[str, Array] | None = None,
         draws: Array | None = None,
+        variance_bias: float = 0,
     ) -> Fit:
-        """The Fit, on the user's scale. `draws`, if any, are on that scale, a row per draw."""
+        """The Fit, on the user's scale. `draws`, if any, are on that scale, a row per draw.
+
+        `variance_bias` is how far the estimator of the effects' variance overshoots by design.
+        """
         unit, square = self.scaling.unit, self.scaling.unit**2
         fitted, fitted_mse = self.to_model_scale(prediction.estimate), square * prediction.mse
+        interval_variance = None
         if draws is not None:
             estimate, mse = draws.mean(axis=0), draws.var(axis=0, ddof=1)
             lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
         else:
-            least = self._least_interval_variance(effect_variance, details.get("method"))
-            margin = Z_95 * np.sqrt(np.maximum(fitted_mse, square * least))
-            estimate, mse, lower, upper = fitted, fitted_mse, fitted - margin, fitted + margin
+            least = self._least_interval_variance(effect_variance, variance_bias)
+            widened = np.maximum(fitted_mse, square * least)
+            margin = Z_95 * np.sqrt(widened)
+            estimate, mse = self.transform.moments(fitted, fitted_mse)
+            lower, upper = (
+                self.transform.back(fitted - margin),
+                self.transform.back(fitted + margin),
+            )
             if np.any(least > prediction.mse):
-                warnings = [*warnings, _WIDENED]
-            if self.transform == "log":
-                estimate = np.exp(fitted + fitted_mse / 2)
-                mse, lower, upper = estimate**2 * np.expm1(fitted_mse), np.exp(lower), np.exp(upper)
-        interval = lower, upper
+                warnings = [*warnings, IntervalsWidened()]
+                interval_variance = self.transform.moments(fitted, widened)[1]
+        interval = self.indicator.clip(lower), self.indicator.clip(upper)
+        if (outside := estimate != self.indicator.clip(estimate)).any():
+            warnings = [*warnings, OutsideRange(areas=self.table.names(outside))]
 
         frame = self.table.frame
         cells = {"area": frame[self.table.area].array}
@@ -123,12 +144,15 @@ class AreaData:
             {k: float(v) * (unit**2 if "sigma2" in k else 1) for k, v in parameters.items()},
             bool(converged),
             (*warnings, *self._warnings(converged or draws is not None, draws is None)),
-            {"formula": self.design.formula.text, "transform": self.transform, **details},
+            {"formula": self.design.formula.text, "transform": self.transform.name, **details},
             pd.DataFrame(components),
             joint_error=prediction.joint_error,
+            indicator=self.indicator,
+            transform=self.transform,
+            interval_variance=interval_variance,
         )
 
-    def _least_interval_variance(self, effect_variance: Any, method: Any) -> Array | float:
+    def _least_interval_variance(self, effect_variance: Any, bias: float) -> Array | float:
         """An estimate near zero may hide a variance of about its own standard error.
 
         So intervals allow for at least what an estimate of zero leaves plausible: the mean of a
@@ -136,44 +160,17 @@ class AreaData:
         """
         information = np.sum((effect_variance + self.psi)[self.sampled & ~self.exact] ** -2.0) / 2
         plausible = np.sqrt(2 / np.pi / information) if information else 0.0
-        estimate = np.mean(effect_variance)
-        if method == "adjusted" and information:
-            estimate -= 1 / (estimate * information)  # its bias
-        if estimate >= plausible:
+        if np.mean(effect_variance) - bias >= plausible:
             return 0.0
         return plausible / (1 + plausible * np.nan_to_num(1 / self.psi))
 
-    def _warnings(self, converged: bool, asymptotic: bool) -> Iterable[str]:
+    def _warnings(self, converged: bool, asymptotic: bool) -> Iterable[Notice]:
         if not converged:
-            yield NOT_CONVERGED
+            yield NotConverged()
         if self.exact.any():
-            yield (
-                f"The sampling variance is zero in {self.table.where(self.exact)}, so the direct "
-                "estimate is taken as exact there. Repair it with smooth_variances."
-            )
+            yield ExactDirectEstimates(areas=self.table.names(self.exact))
         if asymptotic and self.sampled_areas < FEW_AREAS:
-            yield few_areas(self.sampled_areas)
-
-
-_WIDENED = (
-    "The area variance cannot be told from zero. The MSEs may be too small, so the intervals are "
-    "wider than they imply."
-)
-NOT_CONVERGED = "The fit did not converge. Do not publish these estimates; try a simpler model."
-
-
-def few_areas(count: int) -> str:
-    return (
-        f"With {counted(count, 'sampled area')} the variance parameters are poorly determined, "
-        "and the 95% intervals may cover less often than they claim."
-    )
-
-
-def zero_variance(remedy: str = "") -> str:
-    return (
-        "The area variance is estimated at zero, its bound, so the direct estimates get no "
-        f"weight. {remedy}"
-    ).strip()
+            yield FewAreas(areas=self.sampled_areas)
 
 
 def _count_areas(table: Table, rows: Array) -> int:
@@ -187,12 +184,13 @@ def read_area_data(
     area: str,
     variance: str,
     period: str | None = None,
-    transform: Transform = None,
+    transform: str | None = None,
+    indicator: str = "mean",
     variance_parameters: int = 1,
     variance_is_modelled: bool = False,
 ) -> AreaData:
     """Check the input of an area-level model, and report all its problems together."""
-    check_choice("transform", transform, (None, "log"))
+    scale, measure = transform_named(transform), indicator_named(indicator)
     parsed, table = parse_formula(formula), Table(data, area, period)
     table.require(parsed.response, variance, *parsed.variables)
     table.check_one_row_each()
@@ -203,17 +201,13 @@ def read_area_data(
     if not variance_is_modelled:
         remedy = "Supply it, or fill it in with smooth_variances (smoothing: repair)."
         table.flag(sampled & np.isnan(direct_variance), variance, "is missing", remedy)
-    if transform == "log":
-        remedy = "The log transform needs positive values: correct them, or drop the transform."
-        table.flag(direct <= 0, parsed.response, "is not positive", remedy)
+    scale.check(table, parsed.response, direct)
     design, covariates = build_design(parsed, table, sampled)
 
     width = covariates.shape[1]
     check_enough_areas(table.source, int(sampled.sum()), width + variance_parameters + 1, width)
     check_enough_areas(table.source, _count_areas(table, sampled), 3, width)
-    y, psi = direct, direct_variance
-    if transform == "log":
-        y, psi = np.log(direct), direct_variance / direct**2
+    y, psi = scale.observe(direct, direct_variance)
     known = psi[~np.isnan(psi)]
     least = 1e-3 * np.sqrt(np.median(known)) if len(known) else 0
     rows = slice(None) if sampled.all() else sampled
@@ -221,7 +215,8 @@ def read_area_data(
     return AreaData(
         table,
         design,
-        transform,
+        scale,
+        measure,
         direct,
         direct_variance,
         covariates,

@@ -8,6 +8,8 @@ from scipy import sparse
 
 from saeflow.core.errors import InputError
 from saeflow.core.neighbours import neighbour_matrix
+from saeflow.core.notice import Notice
+from saeflow.core.notices.model import AsymmetricWeights
 from saeflow.models.area.data import AreaData
 from saeflow.numerics.arrays import Array
 
@@ -19,7 +21,7 @@ class Graph:
     weights: sparse.csr_array
     order: Array
     back: Array
-    warnings: list[str]
+    warnings: list[Notice]
 
     @property
     def notes(self) -> dict[str, Array]:
@@ -29,7 +31,7 @@ class Graph:
 
 def read_graph(areas: AreaData, neighbours: pd.DataFrame, structure: str) -> Graph:
     codes = areas.table.codes
-    weights, warnings = neighbour_matrix(neighbours, codes.keys), []
+    weights, warnings = neighbour_matrix(neighbours, codes.keys), list[Notice]()
     if not weights.nnz:
         raise InputError(
             "No two areas are neighbours, so there is no spatial pattern to estimate. Check the "
@@ -40,8 +42,5 @@ def read_graph(areas: AreaData, neighbours: pd.DataFrame, structure: str) -> Gra
         weights = weights + weights.T
         if not one_way:
             weights.data[:] = 1
-            warnings.append(
-                f"The {structure} structure needs symmetric weights and these are not, so every "
-                "listed pair counts as adjacent, with weight 1."
-            )
+            warnings.append(AsymmetricWeights(structure=structure))
     return Graph(weights, np.argsort(codes.position), codes.position, warnings)

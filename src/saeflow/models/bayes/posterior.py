@@ -4,15 +4,18 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import wraps
-from typing import Any, Literal, ParamSpec, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 import pandas as pd
 
-from saeflow.core.errors import check_count, counted
+from saeflow.core.errors import check_count
 from saeflow.core.fit import Fit
+from saeflow.core.notice import Notice
+from saeflow.core.notices.model import ChainsNotMixed, PredictiveMisfit
 from saeflow.core.progress import progress_bar
 from saeflow.models.area.data import AreaData
+from saeflow.models.model import Arguments, FitStep
 from saeflow.numerics.arrays import Array, chunks
 from saeflow.numerics.joint_error import JointError
 from saeflow.numerics.prediction import Prediction
@@ -21,7 +24,6 @@ Priors = Literal["weak", "published"]
 
 RHAT_LIMIT = 1.01
 LEAST_ESS = 400
-_Arguments = ParamSpec("_Arguments")
 _SEGMENT = 100
 _KEPT_FOR_CHECKS = 1000
 
@@ -79,18 +81,23 @@ class Run:
         return flat[:: max(1, len(flat) // _KEPT_FOR_CHECKS)]
 
 
-def persistent(model: Callable[_Arguments, Fit]) -> Callable[_Arguments, Fit]:
+def persistent(check: Callable[Arguments, FitStep]) -> Callable[Arguments, FitStep]:
     """Unless the caller set their length, chains that have not mixed get one longer run."""
 
-    @wraps(model)
-    def fit(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> Fit:
-        result = model(*arguments, **options)
-        if not result.converged and not {"draws", "thin"} & set(options):
-            options.update(seed=result.details["seed"], thin=4 * result.details["thin"])
-            result = model(*arguments, **options)
-        return result.announced()
+    @wraps(check)
+    def checked(*arguments: Arguments.args, **options: Arguments.kwargs) -> FitStep:
+        first = check(*arguments, **options)
 
-    return fit
+        def fit() -> Fit:
+            result = first()
+            if result.converged or {"draws", "thin"} & set(options):
+                return result
+            options.update(seed=result.details["seed"], thin=4 * result.details["thin"])
+            return check(*arguments, **options)()
+
+        return fit
+
+    return checked
 
 
 def rounded(values: Array) -> Array:
@@ -120,18 +127,22 @@ def convergence_table(
     return pd.concat(tables, ignore_index=True)
 
 
-def mixing_warnings(table: pd.DataFrame) -> list[str]:
+def mixing_warnings(table: pd.DataFrame) -> list[Notice]:
     ess = table[["ess_bulk", "ess_tail"]].min(axis=1, skipna=False).fillna(0)
     r_hat = table["r_hat"].fillna(np.inf)
     poor = ~((r_hat < RHAT_LIMIT) & (ess > LEAST_ESS))
     if not poor.any():
         return []
     return [
-        f"THE CHAINS HAVE NOT MIXED, so do not publish these estimates. "
-        f"{counted(int(poor.sum()), 'parameter')} failed: the largest R-hat is {r_hat.max():.3f} "
-        f"({table['parameter'][r_hat.idxmax()]}; it must be under {RHAT_LIMIT}) and the least ESS "
-        f"{ess.min():.0f} ({table['parameter'][ess.idxmin()]}; it must be over {LEAST_ESS}). "
-        "Raise draws or thin."
+        ChainsNotMixed(
+            failed=int(poor.sum()),
+            r_hat=float(r_hat.max()),
+            r_hat_of=table["parameter"][r_hat.idxmax()],
+            r_hat_limit=RHAT_LIMIT,
+            ess=float(ess.min()),
+            ess_of=table["parameter"][ess.idxmin()],
+            least_ess=LEAST_ESS,
+        )
     ]
 
 
@@ -171,14 +182,13 @@ def bayesian_fit(
     effect_variance: Any,
     details: Mapping[str, Any],
     labels: Mapping[str, Sequence[str]] | None = None,
-    warnings: Sequence[str] = (),
+    warnings: Sequence[Notice] = (),
     notes: Mapping[str, Array] | None = None,
 ) -> Fit:
     """`beta`, `theta`, the `sigma2` draws and the `target` come on the working scale."""
     scaling, working_beta = areas.scaling, draws["beta"].reshape(-1, areas.x.shape[1])
     mean, variance = target.mean(axis=(0, 1)), target.var(axis=(0, 1), ddof=1)
-    estimate = areas.to_model_scale(target)
-    estimate = np.exp(estimate) if areas.transform == "log" else estimate
+    estimate = areas.transform.back(areas.to_model_scale(target))
     prediction = Prediction(
         mean,
         variance,
@@ -199,8 +209,7 @@ def bayesian_fit(
     unmixed = mixing_warnings(table)
     misfit = checks["statistic"][(checks["p_value"] - 0.5).abs() > 0.49]
     if len(misfit):
-        text = f"The model does not reproduce the data's {', '.join(misfit)} (predictive check)."
-        warnings = [*warnings, text]
+        warnings = [*warnings, PredictiveMisfit(statistics=list(misfit))]
     settings = {name: getattr(run, name) for name in ("chains", "draws", "warmup", "thin", "seed")}
     fit = areas.finish(
         model,

@@ -10,8 +10,11 @@ import pandas as pd
 from saeflow.core.design import Design, Scaling, build_design, check_enough_areas
 from saeflow.core.errors import InputError
 from saeflow.core.formula import parse_formula
+from saeflow.core.notice import Notice
+from saeflow.core.notices.model import FewAreas, MeansApproximate
 from saeflow.core.table import Table
-from saeflow.models.area.data import FEW_AREAS, Transform, few_areas
+from saeflow.core.transforms import Transform
+from saeflow.models.area.data import FEW_AREAS
 from saeflow.models.time.process import choose_process
 from saeflow.models.unit.noisy_covariate import read_measurements
 from saeflow.models.unit.population import (
@@ -30,6 +33,7 @@ class UnitInputs:
 
     cells: Cells
     design: Design
+    transform: Transform
     process: Process
     scaling: Scaling
     x: Array
@@ -39,7 +43,7 @@ class UnitInputs:
     has_units: bool
     unknown: tuple[int, Array] | None
     details: dict[str, Any]
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def read_unit_inputs(
@@ -52,11 +56,9 @@ def read_unit_inputs(
 ) -> UnitInputs:
     parsed, cells = parse_formula(formula), Cells.of(sample, population)
     y = sample.numbers(parsed.response)
-    if transform == "log":
-        remedy = "The log transform needs positive values: correct them, or drop the transform."
-        sample.flag(y <= 0, parsed.response, "is not positive", remedy)
+    transform.check(sample, parsed.response, y)
     design, x = build_design(parsed, sample)
-    y = np.log(y) if transform == "log" else y
+    y = transform.forward(y)
     size = population_sizes(population, population_size, cells)
     measured = None
     if covariate_variance:
@@ -73,7 +75,7 @@ def read_unit_inputs(
     else:
         population_x = population_means(design, sample, population, cells)
 
-    unknown, details, warnings = None, {}, []
+    unknown, details, warnings = None, {}, list[Notice]()
     n = np.bincount(cells.of_sample, minlength=len(cells))
     sampled_areas = len(sample.codes)
     check_enough_areas(sample.source, sampled_areas, 3, x.shape[1])
@@ -95,13 +97,10 @@ def read_unit_inputs(
     absent = (n > 0) & (size == 0)
     if absent.any():
         warnings.append(absent_from_population(sample, population, cells, absent))
-    if transform == "log" and population_size is not None:
-        warnings.append(
-            "Under the log transform, area means give an approximation: covariates are taken to "
-            "vary within each area as they do in the sample. Unit records give the exact predictor."
-        )
+    if transform.multiplicative and population_size is not None:
+        warnings.append(MeansApproximate())
     if sampled_areas < FEW_AREAS:
-        warnings.append(few_areas(sampled_areas))
+        warnings.append(FewAreas(areas=sampled_areas))
     process = Process("area", cells.periods.times)
     if cells.has_periods:
         observed = n.reshape(len(cells.periods), -1) > 0
@@ -111,6 +110,7 @@ def read_unit_inputs(
     return UnitInputs(
         cells,
         design,
+        transform,
         process,
         scaling,
         x,

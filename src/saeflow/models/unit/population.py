@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from saeflow.core.codes import Codes, with_likely_matches
+from saeflow.core.codes import Codes, likely_matches, with_likely_matches
 from saeflow.core.design import Design
-from saeflow.core.errors import InputError, counted
+from saeflow.core.errors import InputError
+from saeflow.core.notice import Notice
+from saeflow.core.notices.model import AbsentFromPopulation
 from saeflow.core.periods import Periods
 from saeflow.core.table import Table
 from saeflow.numerics.arrays import Array
@@ -119,12 +121,9 @@ def population_means(design: Design, sample: Table, population: Table, cells: Ce
     return x
 
 
-def absent_from_population(sample: Table, population: Table, cells: Cells, absent: Array) -> str:
-    rows = absent[cells.of_sample]
+def absent_from_population(sample: Table, population: Table, cells: Cells, absent: Array) -> Notice:
     unknown = sample.codes.keys.difference(population.codes.keys)
-    hint = with_likely_matches(unknown, population.codes.keys.difference(sample.codes.keys))
-    return (
-        f"{population.source} lacks {counted(int(absent.sum()), 'sampled area')}: "
-        f"{hint if len(unknown) and not cells.has_periods else sample.where(rows)}. Their records "
-        "help to fit the model, but they get a direct estimate only."
-    )
+    areas = likely_matches(unknown, population.codes.keys.difference(sample.codes.keys))
+    if cells.has_periods or not areas:
+        areas = sample.names(absent[cells.of_sample])
+    return AbsentFromPopulation(source=population.source, absent=int(absent.sum()), areas=areas)

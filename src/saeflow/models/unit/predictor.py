@@ -6,6 +6,7 @@ for its bias, plus the spread of the estimate over bootstrap refits of the param
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -17,6 +18,16 @@ from saeflow.numerics.time.blocks import BlockModel
 from saeflow.numerics.unit.design import UnitDesign
 from saeflow.numerics.unit.gini import predict_gini
 from saeflow.numerics.unit.prediction import Parameters, Remainder, Target
+
+
+class Effort(NamedTuple):
+    """The number of bootstrap refits and of simulated populations, and how to run them."""
+
+    replicates: int
+    draws: int
+    seed: int
+    threads: int
+    progress: bool | None
 
 
 @dataclass(frozen=True)
@@ -49,14 +60,13 @@ def bootstrap(
     model: BlockModel,
     point: Array,
     scaling: Scaling,
-    replicates: int,
-    rng: np.random.Generator,
-    progress: bool | None,
+    effort: Effort,
 ) -> Refits:
+    replicates, rng = effort.replicates, np.random.default_rng(effort.seed)
     fit = model.regress(point[None])
     betas, points = [fit.beta], [point[None]]
     effects, variances, failed = [fit.predicted_effects()], [fit.conditional_variance()], 0
-    with progress_bar(replicates, "Bootstrap", progress) as bar:
+    with progress_bar(replicates, "Bootstrap", effort.progress) as bar:
         for batch in design.batches(replicates):
             simulated = design.simulate(point, batch.stop - batch.start, rng)
             optimum = simulated.fit(point, thorough=False)
@@ -106,11 +116,9 @@ def predict_ginis(
     logs: Array,
     size: Array,
     refits: Refits,
-    draws: int,
-    seed: int,
-    threads: int,
-    progress: bool | None,
+    effort: Effort,
 ) -> CellPrediction:
+    _, draws, seed, threads, progress = effort
     order = np.lexsort([logs, sample_cell])
     logs, edges = logs[order], np.arange(len(size) + 1)
     sampled, others = np.searchsorted(sample_cell[order], edges), np.searchsorted(units.cell, edges)

@@ -10,10 +10,9 @@ from saeflow.core.codes import as_text
 from saeflow.core.estimates import (
     coefficients_table,
     estimates_table,
-    interval_for,
 )
 from saeflow.core.fit import Fit
-from saeflow.models.area.data import NOT_CONVERGED, zero_variance
+from saeflow.core.notices.model import BootstrapRough, NotConverged, ZeroVariance
 from saeflow.models.time.process import process_warnings
 from saeflow.models.unit import predictor
 from saeflow.models.unit.inputs import UnitInputs
@@ -32,14 +31,14 @@ def assemble(
     optimum: Optimum,
     refits: predictor.Refits,
     prediction: predictor.CellPrediction,
-    direct: pd.DataFrame,
+    direct: Fit,
     details: dict[str, Any],
 ) -> Fit:
     cells, scaling, regression = inputs.cells, inputs.scaling, model.regress(optimum.point)
     rows = np.flatnonzero((design.n > 0) | (inputs.size > 0))
     rows = rows[np.argsort(cells.area_of(rows), kind="stable")]
     labels = cells.labels(rows)
-    own = direct.set_index([as_text(direct[key]) for key in labels])
+    own = direct.estimates.set_index([as_text(direct.estimates[key]) for key in labels])
     wanted = pd.DataFrame({key: as_text(value) for key, value in labels.items()}).set_index(
         list(labels)
     )
@@ -53,7 +52,7 @@ def assemble(
         "bootstrap": np.sum(loadings**2, axis=1),
     }
     mse = terms["g1"] + terms["g4"] + terms["bootstrap"]
-    interval = interval_for(details, estimate, mse)
+    interval = direct.indicator.interval(estimate, mse, inputs.transform)
     notes = {
         "no sample: predicted by the model": design.n[rows] == 0,
         "not in the population: no model estimate": inputs.size[rows] == 0,
@@ -76,13 +75,13 @@ def assemble(
     }
     warnings = list(inputs.warnings)
     if not regression.effects.any():
-        warnings.append(zero_variance())
+        warnings.append(ZeroVariance())
     elif cells.has_periods:
         warnings += process_warnings(inputs.process, parameters)
     if not optimum.converged[0]:
-        warnings.append(NOT_CONVERGED)
+        warnings.append(NotConverged())
     if refits.failed > 0.02 * len(prediction.deviations):
-        warnings.append(f"{refits.failed} bootstrap refits did not converge: the MSE is rough.")
+        warnings.append(BootstrapRough(failed=refits.failed, refits=len(prediction.deviations)))
     details = details | {
         "iterations": int(optimum.iterations[0]),
         "records": len(inputs.y),
@@ -107,6 +106,8 @@ def assemble(
         .assign(**terms),
         {"unit_residuals": _quantiles(residual / np.sqrt(refits.unit_variance[0]))},
         joint_error=_joint_error(regression, rows, terms, loadings),
+        indicator=direct.indicator,
+        transform=inputs.transform,
     )
 
 

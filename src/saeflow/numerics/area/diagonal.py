@@ -105,6 +105,12 @@ class DiagonalModel:
             estimate, mse, beta, covariance, 1 - kept, JointError(mse, loadings), terms
         )
 
+    def deliberate_bias(self, sigma2: float) -> float:
+        """How far the adjusted likelihood pushes σ² away from zero."""
+        if self.method != "adjusted":
+            return 0.0
+        return float(2 / (sigma2 * np.sum((sigma2 + self.psi) ** -2.0)))
+
     def _error_of_variance(self, sigma2: float, weight: Array, cov: Array) -> tuple[float, float]:
         """The asymptotic variance and bias of the estimate of σ²."""
         count, total, squares = len(weight), weight.sum(), weight @ weight
@@ -113,4 +119,4 @@ class DiagonalModel:
         if self.method == "ml":
             weighted_x = self.columns[:-1] * weight
             return 2 / squares, -np.sum(cov * (weighted_x @ weighted_x.T)) / squares
-        return 2 / squares, 2 / (sigma2 * squares) if self.method == "adjusted" else 0.0
+        return 2 / squares, self.deliberate_bias(sigma2)

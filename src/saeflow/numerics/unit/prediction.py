@@ -70,9 +70,12 @@ def unsampled_units(cell: Array, score: Array, sample_cell: Array, sample_score:
 
 @dataclass(frozen=True)
 class Target:
-    """An indicator that averages over units, whose moments have closed forms."""
+    """An indicator that averages over units, whose moments have closed forms.
 
-    indicator: str
+    `order` is that of a poverty measure: 0 for the rate, 1 for the gap, and None for the mean.
+    """
+
+    order: int | None
     log: bool
 
     def total(self, units: Remainder, parameters: Parameters) -> Array:
@@ -94,7 +97,7 @@ class Target:
             mean = fixed + (parameters.effect + node * np.sqrt(parameters.variance))[units.cell]
             first = self._moment(1, mean, variance, units.line)
             totals[index] = np.bincount(units.cell, units.count * first, cells)
-            if self.indicator != "mean":
+            if self.order is not None:
                 spread = self._moment(2, mean, variance, units.line) - first**2
             elif self.log:
                 spread = first**2 * np.exp(units.spread) * np.expm1(parameters.unit_variance)
@@ -105,12 +108,12 @@ class Target:
 
     def _moment(self, power: int, mean: Array, variance: Any, line: Any) -> Array:
         """E[h(y)^power] for a unit that is normal on the model's scale."""
-        if self.indicator == "mean":
+        if self.order is None:
             return np.exp(mean + variance / 2) if self.log else mean
         sd = np.sqrt(variance)
         z = ((np.log(line) if self.log else line) - mean) / sd
         poor = ndtr(z)
-        if self.indicator == "poverty_rate":
+        if self.order == 0:
             return poor
         if not self.log:
             density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)

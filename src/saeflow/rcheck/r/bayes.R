@@ -125,7 +125,7 @@ jags_skew_normal <- function(d) {
   published <- d$priors == "published"
   skewed <- d$errors == "skew_normal"
   rho <- d$process == "ar1"
-  effects <- if (published && is.null(d$usual_form)) integrated_effects else sampled_effects
+  effects <- if (d$integrated) integrated_effects else sampled_effects
   model <- paste("model {", effects, "
     first <-", if (rho) "1 / (1 - rho^2)" else "1", "
     for (j in 1:length(y)) {

@@ -1,0 +1,137 @@
+"""What is estimated. An indicator knows its unit values, range, variance shape and interval."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from saeflow.core.errors import InputError, check_choice, listed
+from saeflow.core.table import Table
+from saeflow.core.transforms import IDENTITY, Limits, Transform
+from saeflow.numerics.arrays import Array
+from saeflow.numerics.weighted import cell_means, linearised_gini
+
+IndicatorName = Literal["mean", "poverty_rate", "poverty_gap", "gini"]
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """The mean, and what other indicators have in common with it.
+
+    An `additive` indicator is an average of unit values, so that areas add up to larger ones.
+    `poverty_order` is Foster, Greer and Thorbecke's α, for those that need a poverty line.
+    """
+
+    name: str = "mean"
+    title: str = "mean"
+    poverty_order: int | None = None
+    bounds: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
+    additive: ClassVar[bool] = True
+
+    @property
+    def is_share(self) -> bool:
+        return self.bounds == (0, 1)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether it is the average of the outcome itself."""
+        return self.additive and self.poverty_order is None
+
+    def check(self, table: Table, column: str, values: Array) -> None:
+        """Flag the records' values that it cannot be computed from."""
+
+    def read_line(self, table: Table, line: float | str | None) -> Array | None:
+        """Each row's poverty line, from a number or a column."""
+        if (self.poverty_order is None) != (line is None):
+            takers = [name for name, each in INDICATORS.items() if each.poverty_order is not None]
+            raise InputError(
+                f"poverty_line goes with the indicators {listed(takers)}: give both or neither."
+            )
+        if line is None:
+            return None
+        if isinstance(line, str):
+            table.require(line)
+            lines = table.complete_numbers(line, "Every row needs its poverty line.")
+            table.flag(lines <= 0, line, "is not positive", "Correct the poverty line.")
+            return lines
+        if not 0 < line < np.inf:
+            raise InputError(f"poverty_line must be a positive number, not {line}.")
+        return np.full(len(table), float(line))
+
+    def unit_values(self, y: Array, line: Any) -> Array:
+        """What an additive indicator averages."""
+        return y
+
+    def linearise(
+        self, y: Array, line: Any, weight: Array, cell: Array, cells: int
+    ) -> tuple[Array, Array]:
+        """Each cell's weighted estimate, and each record's influence on it."""
+        values = self.unit_values(y, line)
+        estimate = cell_means(values, weight, cell, cells)
+        return estimate, np.nan_to_num(values - estimate[cell])
+
+    def variance_shape(self, value: Array) -> Array:
+        """How a sampling variance depends on the true value, up to a constant."""
+        return value**2
+
+    def interval(self, estimate: Array, mse: Array, transform: Transform = IDENTITY) -> Limits:
+        """A 95% interval that respects the range."""
+        return transform.interval(estimate, mse)
+
+    def clip(self, values: Array) -> Array:
+        return np.clip(values, *self.bounds)
+
+
+@dataclass(frozen=True)
+class Share(Indicator):
+    """Any indicator from 0 to 1."""
+
+    bounds = (0, 1)
+
+    def variance_shape(self, value: Array) -> Array:
+        return value * (1 - value)
+
+    def interval(self, estimate: Array, mse: Array, transform: Transform = IDENTITY) -> Limits:
+        """The quantiles of the beta with these moments."""
+        from scipy.special import betaincinv
+
+        inside = np.clip(estimate, 1e-12, 1 - 1e-12)
+        size = np.clip(self.variance_shape(inside) / np.maximum(mse, 1e-30) - 1, 1e-2, 1e12)
+        lower, upper = (betaincinv(inside * size, (1 - inside) * size, p) for p in (0.025, 0.975))
+        return np.minimum(lower, estimate), np.maximum(upper, estimate)
+
+
+@dataclass(frozen=True)
+class Poverty(Share):
+    def unit_values(self, y: Array, line: Any) -> Array:
+        return (y < line) * np.maximum(1 - y / line, 0) ** (self.poverty_order or 0)
+
+
+@dataclass(frozen=True)
+class Gini(Share):
+    additive = False
+
+    def check(self, table: Table, column: str, values: Array) -> None:
+        table.flag(values < 0, column, "is negative", "The Gini needs values of zero or more.")
+
+    def linearise(
+        self, y: Array, line: Any, weight: Array, cell: Array, cells: int
+    ) -> tuple[Array, Array]:
+        return linearised_gini(y, weight, cell, cells)
+
+
+MEAN, GINI = Indicator(), Gini("gini", "Gini")
+INDICATORS = {
+    each.name: each
+    for each in (
+        MEAN,
+        Poverty("poverty_rate", "poverty rate", 0),
+        Poverty("poverty_gap", "poverty gap", 1),
+        GINI,
+    )
+}
+
+
+def indicator_named(name: str) -> Indicator:
+    check_choice("indicator", name, INDICATORS)
+    return INDICATORS[name]

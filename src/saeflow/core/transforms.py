@@ -1,0 +1,103 @@
+"""The scales that a model can work on. Each knows its way forward and back."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from saeflow.core.errors import check_choice
+from saeflow.core.estimates import Z_95
+from saeflow.core.table import Table
+from saeflow.numerics.arrays import Array
+
+Limits = tuple[Array, Array]
+
+
+@dataclass(frozen=True)
+class Transform:
+    """The outcome as it is. `bounds` is the range that `back` returns.
+
+    On a `multiplicative` scale, effects and errors are factors of the outcome.
+    """
+
+    name: ClassVar[str | None] = None
+    scale: ClassVar[str] = ""
+    bounds: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
+    multiplicative: ClassVar[bool] = False
+
+    def check(self, table: Table, column: str, values: Array) -> None:
+        """Flag the values that have no place on this scale."""
+
+    def forward(self, values: Array) -> Array:
+        return values
+
+    def back(self, values: Array) -> Array:
+        return values
+
+    def observe(self, direct: Array, variance: Array) -> tuple[Array, Array]:
+        """Direct estimates and their sampling variances, on this scale."""
+        return direct, variance
+
+    def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
+        """The mean and variance of the outcome, when it is normal on this scale."""
+        return mean, variance
+
+    def interval(self, mean: Array, variance: Array) -> Limits:
+        """The 95% interval of an outcome with these moments."""
+        margin = Z_95 * np.sqrt(variance)
+        return mean - margin, mean + margin
+
+    def move(self, limit: Array, old: Array, new: Array, stretch: Array) -> Array:
+        """Where a limit goes when its estimate moves, and its error grows `stretch` times."""
+        return new + (limit - old) * stretch
+
+    def record(self) -> dict[str, Any]:
+        return {"name": self.name, **vars(self)}
+
+
+@dataclass(frozen=True)
+class Log(Transform):
+    name = "log"
+    scale = "log"
+    bounds = (0, np.inf)
+    multiplicative = True
+
+    def check(self, table: Table, column: str, values: Array) -> None:
+        remedy = "The log transform needs positive values: correct them, or drop the transform."
+        table.flag(values <= 0, column, "is not positive", remedy)
+
+    def forward(self, values: Array) -> Array:
+        return np.log(values)
+
+    def back(self, values: Array) -> Array:
+        return np.exp(values)
+
+    def observe(self, direct: Array, variance: Array) -> tuple[Array, Array]:
+        return np.log(direct), variance / direct**2
+
+    def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
+        estimate = np.exp(mean + variance / 2)
+        return estimate, estimate**2 * np.expm1(variance)
+
+    def interval(self, mean: Array, variance: Array) -> Limits:
+        lower, upper = super().interval(mean, variance)
+        spread = np.log1p(variance / mean**2)
+        median, factor = mean * np.exp(-spread / 2), np.exp(Z_95 * np.sqrt(spread))
+        return np.where(mean > 0, median / factor, lower), np.where(
+            mean > 0, median * factor, upper
+        )
+
+    def move(self, limit: Array, old: Array, new: Array, stretch: Array) -> Array:
+        with np.errstate(all="ignore"):
+            scaled = new * (limit / old) ** (stretch * old / new)
+        return np.where((new > 0) & (limit > 0), scaled, super().move(limit, old, new, stretch))
+
+
+IDENTITY, LOG = Transform(), Log()
+_KINDS = {kind.name: kind for kind in (Transform, Log)}
+
+
+def transform_named(name: str | None, choices: Any = None, **parameters: float) -> Transform:
+    """`choices` are the names that the caller can work with; by default, all."""
+    check_choice("transform", name, choices or _KINDS)
+    return _KINDS[name](**parameters)

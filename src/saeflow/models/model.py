@@ -1,0 +1,70 @@
+"""What makes a model: the inputs that it needs, a step that checks, and a step that fits."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any, Literal, ParamSpec
+
+from saeflow.core.fit import Fit
+
+Arguments = ParamSpec("Arguments")
+FitStep = Callable[[], Fit]
+
+# What `data` has a row for: an area with its direct estimate, or a unit of the survey.
+Level = Literal["areas", "units"]
+# What a study can supply beyond `data` and `area`, each under the argument of the same name.
+Input = Literal["variance", "n", "indicator", "period", "neighbours", "population", "seed"]
+
+
+@dataclass(frozen=True)
+class Model:
+    """`check` takes the model's arguments, raises their problems, and returns the step that fits.
+
+    A study must supply what the model `needs`, and supplies what it `takes` where it can.
+    """
+
+    check: Callable[..., FitStep]
+    level: Level
+    needs: tuple[Input, ...]
+    takes: tuple[Input, ...]
+
+    def uses(self, name: str) -> bool:
+        return name in self.needs or name in self.takes
+
+    def fit(self, **arguments: Any) -> Fit:
+        """Both steps. The warnings are in the fit, and are not raised."""
+        return self.check(**arguments)()
+
+    @property
+    def options(self) -> Mapping[str, inspect.Parameter]:
+        """The typed arguments, which are also the model's keys in a study."""
+        return inspect.signature(self.check).parameters
+
+    @property
+    def about(self) -> str:
+        """The first line of the docstring, after the model's name."""
+        text = (inspect.getdoc(self.check) or " ").splitlines()[0].split(": ", 1)[-1]
+        return text[:1].upper() + text[1:]
+
+
+DECLARED: dict[str, Model] = {}
+
+
+def model(
+    level: Level, needs: tuple[Input, ...] = (), takes: tuple[Input, ...] = ()
+) -> Callable[[Callable[Arguments, FitStep]], Callable[Arguments, Fit]]:
+    """Declare a checking step as a model. Its name becomes the public function, which also fits."""
+
+    def declare(check: Callable[Arguments, FitStep]) -> Callable[Arguments, Fit]:
+        DECLARED[check.__name__] = Model(check, level, needs, takes)
+
+        @wraps(check)
+        def function(*arguments: Arguments.args, **options: Arguments.kwargs) -> Fit:
+            return check(*arguments, **options)().announced()
+
+        function.__annotations__ = check.__annotations__ | {"return": Fit}
+        vars(function)["__signature__"] = inspect.signature(check).replace(return_annotation=Fit)
+        return function
+
+    return declare

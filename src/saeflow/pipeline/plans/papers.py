@@ -1,0 +1,33 @@
+"""The files of the papers' jobs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from saeflow.pipeline.code import code_digest
+from saeflow.pipeline.plans.run import Files, Run, Wildcards
+
+
+@dataclass(frozen=True)
+class PaperPlan:
+    run: Run
+
+    def paper_inputs(self, paper: str) -> Files:
+        data = self.run.root / "data"
+        shipped = sorted([*data.glob(f"{paper}/*.csv"), *data.glob("regions/*.csv")])
+        return lambda _: {"shipped": shipped, **self.run.settings.own_files(paper)}
+
+    def printed_files(self, w: Wildcards) -> list[Path]:
+        return sorted((self.run.root / "data" / w.paper).glob("*.csv"))
+
+    def paper_results(self, w: Wildcards) -> dict[str, list[str]]:
+        scenarios = [f"results/papers/tanur/simulation/{number}.csv" for number in range(1, 28)]
+        return {
+            "fits": self.run.per_model(w.paper, "fit.json"),
+            "simulation": scenarios if w.paper == "tanur" else [],
+        }
+
+    def paper_code(self, w: Wildcards) -> str:
+        return code_digest("compare_paper", f"papers.{w.paper}.findings")
+
+    def crosschecks(self, w: Wildcards) -> list[str]:
+        return self.run.crosschecks(w.paper)

@@ -1,0 +1,84 @@
+"""What one run covers: its settings, its studies and their groups."""
+
+import re
+import shlex
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, get_args
+
+from saeflow.core.errors import InputError, Problems
+from saeflow.pipeline import runner
+from saeflow.pipeline.settings import Paper, read_settings, workflow_root
+from saeflow.study.checking import check_input, missing_files
+from saeflow.study.loading import load_study
+from saeflow.study.sources import groups_of
+from saeflow.study.spec import Study
+
+_RESERVED = ("papers", "index", "crosscheck", "validation", *get_args(Paper))
+
+Wildcards = Any
+Files = Callable[[Wildcards], Any]
+
+
+class Run:
+    """Here and in the plans, a method that takes wildcards is a rule's input or parameter."""
+
+    def __init__(self, config: dict[str, Any]) -> None:
+        self.root, self.settings = workflow_root(), read_settings(config)
+        self.papers: list[str] = [] if self.settings.study else list(self.settings.papers)
+        self.studies = {paper: self._bundled(paper) for paper in self.papers}
+        if self.settings.study is not None:
+            study = load_study(self.settings.study)
+            if study.name.casefold() in _RESERVED:
+                raise InputError(
+                    f"saeflow's own results use the name '{study.name}'. Choose another."
+                )
+            missing_files(study).raise_any()
+            self.studies[study.name] = study
+        self.groups = {name: groups_of(study) for name, study in self.studies.items()}
+        self.study_pattern = "|".join(map(re.escape, self.studies)) or "none"
+        self.paper_pattern = "|".join(self.papers) or "no/paper"
+
+    @classmethod
+    def or_exit(cls, config: dict[str, Any]) -> "Run":
+        try:
+            return cls(config)
+        except InputError as error:
+            runner.stop(error)
+
+    def _bundled(self, paper: str) -> Study:
+        study = load_study(self.root / "config" / f"{paper}.yaml", Path("results", "papers", paper))
+        own, problems = self.settings.own_files(paper), Problems()
+        for path in own.values():
+            with problems.gathering():
+                check_input(path)
+        problems.raise_any()
+        models = study.models
+        if "births" in own:
+            models = [m.model_copy(update={"formula": f"{m.formula} + births"}) for m in models]
+        synthetic = study.synthetic and not {"data", "households"} & set(own)
+        return study.model_copy(update={"models": models, "synthetic": synthetic})
+
+    def start(self) -> None:
+        runner.claim_folder()
+        # Snakemake puts this path in a shell command unquoted, which breaks at a space.
+        sys.executable = shlex.quote(sys.executable)
+
+    def explain_failure(self) -> None:
+        runner.repeat_problems()
+
+    def targets(self, _: Wildcards) -> list[str]:
+        confirmed = [f"results/{name}/confirmed.json" for name in self.studies]
+        return confirmed + ["reports/index.html", "reports/crosscheck.html"] * bool(self.papers)
+
+    def per_model(self, study: str, name: str) -> list[str]:
+        return [f"results/{study}/{model.name}/{name}" for model in self.studies[study].models]
+
+    def crosschecks(self, study: str) -> list[str]:
+        return [f"results/{study}/crosscheck.json", *self.per_model(study, "crosscheck.json")]
+
+    def is_bundled(self, w: Wildcards) -> bool:
+        """True for a paper on the input that ships with it."""
+        own = set(self.settings.own_files(w.study)) - {"boundaries"}
+        return w.study in self.papers and not own

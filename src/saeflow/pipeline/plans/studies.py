@@ -1,0 +1,72 @@
+"""The files, settings and resources of a study's jobs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from saeflow.pipeline.code import code_digest
+from saeflow.pipeline.plans.run import Files, Run, Wildcards
+from saeflow.study.spec import Study
+
+
+@dataclass(frozen=True)
+class StudyPlan:
+    run: Run
+
+    def settings_for(self, *keys: str) -> Files:
+        return lambda w: self.run.studies[w.study].part(*keys, model=w.get("model"))
+
+    def all_settings(self, w: Wildcards) -> str:
+        return self.run.studies[w.study].part(*Study.model_fields)
+
+    def data_files(self, w: Wildcards) -> list[Path]:
+        return self.run.studies[w.study].files(w.get("model"))
+
+    def map_files(self, w: Wildcards) -> list[Path]:
+        needed = w.get("model") is None or self.neighbours_if_spatial(w)
+        return self.run.studies[w.study].map_files() if needed else []
+
+    def target_files(self, w: Wildcards) -> list[Path]:
+        return self.run.studies[w.study].target_files()
+
+    def neighbours_if_spatial(self, w: Wildcards) -> dict[str, str]:
+        model = self.run.studies[w.study].model(w.model)
+        spatial = model.kind.uses("neighbours") and model.neighbours is None
+        return {"geography": f"results/{w.study}/geography.zip"} if spatial else {}
+
+    def group_label(self, w: Wildcards) -> str:
+        return self.run.groups[w.study][w.group]
+
+    def group_fits(self, w: Wildcards) -> list[str]:
+        return [
+            f"results/{w.study}/{w.model}/groups/{name}.zip" for name in self.run.groups[w.study]
+        ]
+
+    def model_code(self, w: Wildcards) -> str:
+        return code_digest("fit_model", f"models.{self.run.studies[w.study].model(w.model).type}")
+
+    def threads(self, w: Wildcards) -> int:
+        return int(self.run.studies[w.study].model(w.model).options.get("threads", 1))
+
+    def memory(self, w: Wildcards) -> int:
+        """In MB: reading a text file takes about twelve times its size."""
+        size = sum(path.stat().st_size for path in self.data_files(w) if path.exists())
+        return 2000 + 12 * size // 2**20
+
+    def for_models(self, name: str) -> Files:
+        return lambda w: self.run.per_model(w.study, name)
+
+    def study_results(self, w: Wildcards) -> list[str]:
+        own = ("direct.json", "variances.json", "geography.zip", "diagnostics.zip")
+        models = self.run.per_model(w.study, "fit.json") + self.run.per_model(w.study, "release")
+        return (
+            [f"results/{w.study}/{name}" for name in own] + models + self.run.crosschecks(w.study)
+        )
+
+    def study_outcomes(self, w: Wildcards) -> dict[str, list[str]]:
+        own = w.study not in self.run.papers
+        return {
+            "reports": [f"reports/{w.study}.html", *[f"reports/{w.study}.xlsx"] * own],
+            "fits": self.run.per_model(w.study, "fit.json"),
+            "releases": self.run.per_model(w.study, "release") * own,
+            "checks": self.run.crosschecks(w.study),
+        }
