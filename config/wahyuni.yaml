@@ -5,7 +5,7 @@ areas: areas.csv
 area: code
 direct: {estimate: pce, variance: variance}
 geography: neighbours.csv
-screening: {candidates: [x1, x2, x3, x4, x5]}
+screening: {candidates: [x1, x2, x3, x4, x5], correction: none}
 decimal: "."
 seed: 1
 models:

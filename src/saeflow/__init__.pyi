@@ -4,6 +4,7 @@ from .assess.benchmarking import benchmark as benchmark
 from .assess.comparison import compare_models as compare_models
 from .assess.derived import derive as derive
 from .assess.diagnostics import diagnose as diagnose
+from .assess.holding_out import hold_out_clusters as hold_out_clusters
 from .assess.inequality import grouped_gini as grouped_gini
 from .assess.inequality import lorenz_curve as lorenz_curve
 from .assess.screening import anderson_darling as anderson_darling
@@ -15,8 +16,11 @@ from .core.notice import Notice as Notice
 from .io.geography import read_neighbours as read_neighbours
 from .io.results import load_fit as load_fit
 from .io.tables import read_table as read_table
+from .models.binomial import binomial as binomial
+from .models.estimate import estimate as estimate
 from .models.fay_herriot import fay_herriot as fay_herriot
 from .models.nested_error import nested_error as nested_error
+from .models.poisson import poisson as poisson
 from .models.rao_yu import rao_yu as rao_yu
 from .models.skew_normal_bayes import skew_normal_bayes as skew_normal_bayes
 from .models.spatial_bayes import spatial_bayes as spatial_bayes

@@ -5,22 +5,27 @@ from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtr
 
 from saeflow.assess.larger_areas import Kind, LargerAreas, larger_areas, locate
 from saeflow.core.errors import InputError, check_choice, listed
-from saeflow.core.estimates import RSE_LIMITS
 from saeflow.core.fit import Fit
 from saeflow.core.notice import Notice
 from saeflow.core.notices.release import (
+    BenchmarkChangesSign,
     BenchmarkFromSampledAreas,
     BenchmarkOutsideRange,
     LargeAdjustment,
     NotBenchmarked,
 )
+from saeflow.core.ranges import kept_in_range
 from saeflow.core.table import Table
-from saeflow.numerics.arrays import Array
+from saeflow.numerics.area.nested import Nesting
+from saeflow.numerics.arrays import Array, chunks
+from saeflow.numerics.joint_error import Errors, MappedErrors
 
 Method = Literal["ratio", "difference", "mse_weighted"]
+Targets = Literal["survey", "known"]
 
 _LARGE_ADJUSTMENT = 10.0
 
@@ -36,73 +41,146 @@ def benchmark(
     targets: pd.DataFrame | float | None = None,
     method: Method = "ratio",
     kind: Kind = "mean",
+    targets_are: Targets | None = None,
 ) -> Fit:
     """Adjust the estimates so that their size-weighted mean, or total, meets each target.
 
     `targets` has the columns `area` (the larger area), `target` and, for a panel, `period`. By
-    default it is the size-weighted mean of the direct estimates. Each MSE grows by the square of
-    its adjustment. `tables["benchmark"]` has a row per target.
+    default it is the mean of the direct estimates, weighted by their `weight_total` if they have
+    one, or else by size. Rates stay from 0 to 1. `tables["benchmark"]` has a row per target.
+
+    If `targets_are` from this "survey", each MSE grows by the square of its adjustment. If they
+    are "known", as from a census or a register, it loses what the target reveals. By default,
+    targets are known unless they lie as near the direct estimates as only the survey's own would.
     """
     check_choice("method", method, get_args(Method))
+    check_choice("targets_are", targets_are, (None, *get_args(Targets)))
+    if targets is None and targets_are == "known":
+        raise InputError('targets_are "known" needs targets. Give them, or leave it out.')
     larger = larger_areas(fit, areas, area, size, by, period, kind)
-    table, member = fit.estimates, larger.member
-    estimate, mse = table["estimate"].to_numpy(), table["mse"].to_numpy()
-    before, warnings = larger.weights @ estimate, list[Notice]()
-    if targets is None:
-        target = _direct_targets(larger, table["direct"].to_numpy())
-        if table["direct"].isna().any():
-            warnings.append(BenchmarkFromSampledAreas())
-    else:
+    table, warnings = fit.estimates, list[Notice]()
+    estimate, (direct, variance) = table["estimate"].to_numpy(), _direct_targets(larger, table)
+    before, target = larger.weights @ estimate, direct
+    if targets is not None:
         target = _read_targets(targets, larger)
-    share = {"ratio": estimate, "difference": np.ones(len(mse))}.get(
-        method, larger.own_weight * mse
-    )
+    elif table["direct"].isna().any() and "weight_total" not in table:
+        warnings.append(BenchmarkFromSampledAreas())
     if method == "ratio" and np.any(target * before <= 0):
         wrong = listed(larger.labels(target * before <= 0))
         raise InputError(f"Target and estimate differ in sign for {wrong}. Use method difference.")
-    step = (target - before) / (larger.weights @ share)
-    skipped = ~np.isfinite(step)
-    adjustment = np.where(skipped[member], 0, share * step[member])
-    adjusted, mse = estimate + adjustment, mse + adjustment**2
-    uncertainty = fit.uncertainty + adjustment**2
-    lower, upper = fit.indicator.interval(adjusted, uncertainty, fit.transform)
-    summary = pd.DataFrame(
-        {
-            **larger.cells,
-            "target": target,
-            "before": before,
-            "after": larger.weights @ adjusted,
-            "adjustment_percent": 100 * (target - before) / np.abs(before),
-        }
+    share = {"ratio": estimate, "difference": np.ones(len(table))}.get(
+        method, larger.own_weight * table["mse"].to_numpy()
     )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        skipped = ~np.isfinite((target - before) / (larger.weights @ share))
+    adjusted = _meet(target, larger, estimate, np.where(skipped[larger.member], 0, share), fit)
+    after = larger.weights @ adjusted
+    source = targets_are or ("survey" if _are_the_surveys(target, direct, variance) else "known")
+    moved = _moved(fit, adjusted, larger, ~skipped if source == "known" else None)
+
+    percent = 100 * (target - before) / np.abs(before)
+    summary = {"target": target, "before": before, "after": after, "adjustment_percent": percent}
     if skipped.any():
         warnings.append(NotBenchmarked(areas=larger.labels(skipped)))
-    large = (summary["adjustment_percent"].abs() > _LARGE_ADJUSTMENT).to_numpy()
-    if large.any():
+    if (large := np.abs(percent) > _LARGE_ADJUSTMENT).any():
         warnings.append(LargeAdjustment(areas=larger.labels(large), percent=_LARGE_ADJUSTMENT))
-    outside = ((adjusted < 0) & (estimate >= 0)) | (adjusted > fit.indicator.bounds[1])
-    if outside.any():
-        warnings.append(BenchmarkOutsideRange(areas=Table.of_results(table).names(outside)))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        rse = 100 * np.sqrt(mse) / np.abs(adjusted)
-    columns = {"estimate": adjusted, "mse": mse, "rse": rse, "lower": lower, "upper": upper}
-    result = replace(
-        fit,
-        estimates=table.assign(**columns, unbenchmarked=estimate, adjustment=adjustment),
-        warnings=tuple(warnings),
-        details={**fit.details, "benchmark": method},
-        tables={**fit.tables, "benchmark": summary},
+    if (unmet := ~skipped & ~np.isclose(after, target, 1e-9, 1e-9 * np.abs(before))).any():
+        warnings.append(BenchmarkOutsideRange(areas=larger.labels(unmet)))
+    if (negative := (adjusted < 0) & (estimate >= 0)).any():
+        warnings.append(BenchmarkChangesSign(areas=Table.of_results(table).names(negative)))
+    replace(moved, warnings=tuple(warnings)).announced()
+    return replace(
+        moved,
+        warnings=(*fit.warnings, *warnings),
+        details={**fit.details, "benchmark": method, "benchmark_targets": source},
+        tables={**fit.tables, "benchmark": pd.DataFrame({**larger.cells, **summary})},
         draws={},
-        interval_variance=uncertainty,
-    ).announced()
-    result = replace(result, warnings=(*fit.warnings, *warnings))
-    return result.with_reliability(*fit.details.get("rse_limits", RSE_LIMITS))
+    ).regraded()
 
 
-def _direct_targets(larger: LargerAreas, direct: Array) -> Array:
-    with np.errstate(invalid="ignore"):
-        mean = (larger.weights @ np.nan_to_num(direct)) / (larger.weights @ ~np.isnan(direct))
-    return mean * larger.weights.sum(axis=1)
+def _meet(target: Array, larger: LargerAreas, estimate: Array, share: Array, fit: Fit) -> Array:
+    """What an area cannot take without leaving its range goes to the others."""
+    for _ in range(100):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            step = (target - larger.weights @ estimate) / (larger.weights @ share)
+        free = estimate + share * np.nan_to_num(step, posinf=0, neginf=0)[larger.member]
+        estimate = fit.indicator.clip(free)
+        if not (stopped := np.abs(estimate - free) > 0).any():
+            break
+        share = np.where(stopped, 0, share)
+    return estimate
+
+
+def _moved(fit: Fit, adjusted: Array, larger: LargerAreas, known: Array | None) -> Fit:
+    """The fit with these estimates. `known` marks the larger areas whose target has no error."""
+    table, (joint, variance, bias) = fit.estimates, fit.errors()
+    estimate, mse = table["estimate"].to_numpy(), table["mse"].to_numpy()
+    bias = bias + np.nan_to_num(adjusted - estimate)
+    if known is not None:
+        # A known target reveals the error of the sum, and so the part of each error that goes
+        # with it. What is left of the adjustment beyond that part is a bias.
+        with_sum = _covariance_with_sum(joint, variance, larger)
+        of_sum = (larger.weights @ with_sum)[larger.member]
+        slope = known[larger.member] * with_sum / np.where(of_sum > 0, of_sum, np.inf)
+        left = np.maximum(variance - slope * with_sum, 0)
+        explained = Nesting(larger.member).loadings(slope)
+        bias = bias - explained @ (larger.weights @ bias)
+        joint, variance = MappedErrors(joint, variance, larger.weights, left, explained), left
+    new_mse = np.where(np.isnan(mse), np.nan, variance + bias**2)
+    uncertainty = fit.uncertainty + new_mse - mse
+    with np.errstate(divide="ignore", invalid="ignore"):
+        stretch = np.sqrt(uncertainty / fit.uncertainty)
+    afresh = fit.indicator.interval(adjusted, uncertainty, fit.transform)
+    limits = {}
+    for name, bound, fresh, outer in zip(
+        ("lower", "upper"), fit.indicator.bounds, afresh, (np.minimum, np.maximum), strict=True
+    ):
+        limit = fit.transform.move(table[name].to_numpy(), estimate, adjusted, stretch)
+        # A limit that stood at its bound says nothing of how far it would have gone.
+        limit = np.where(table[name] == bound, outer(limit, fresh), limit)
+        limits[name] = np.where(np.isfinite(stretch), limit, fresh)
+    table = table.assign(
+        estimate=adjusted,
+        mse=new_mse,
+        **limits,
+        unbenchmarked=estimate,
+        adjustment=adjusted - estimate,
+    )
+    table = kept_in_range(table, fit.indicator)[0]
+    return replace(
+        fit, estimates=table, joint_error=joint, interval_variance=uncertainty, bias=bias
+    )
+
+
+def _covariance_with_sum(joint: Errors, variance: Array, larger: LargerAreas) -> Array:
+    found, member = np.zeros(len(variance)), larger.member
+    for part in chunks(larger.weights.shape[0], len(member), 10_000_000):
+        rows = np.flatnonzero((member >= part.start) & (member < part.stop))
+        product = joint.times(larger.weights[part].toarray().T, variance)
+        found[rows] = product[rows, member[rows] - part.start]
+    return found
+
+
+def _direct_targets(larger: LargerAreas, table: pd.DataFrame) -> tuple[Array, Array]:
+    """Each larger area's direct estimate, and its variance."""
+    direct, variance = (table[name].to_numpy() for name in ("direct", "direct_variance"))
+    weight = table.get("weight_total", larger.own_weight)
+    weight, count = np.where(np.isnan(direct), 0, weight), larger.weights.shape[0]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scale = larger.weights.sum(axis=1) / np.bincount(larger.member, weight, count)
+    sums = (
+        np.bincount(larger.member, np.nan_to_num(each), count)
+        for each in (weight * direct, weight**2 * variance)
+    )
+    return scale * next(sums), scale**2 * next(sums)
+
+
+def _are_the_surveys(target: Array, direct: Array, variance: Array) -> bool:
+    """True values would differ from the direct estimates by about their sampling error."""
+    both = ~np.isnan(target) & (variance > 0)
+    if not both.any():
+        return bool(np.array_equal(target, direct, equal_nan=True))
+    return bool(chdtr(both.sum(), np.sum((target - direct)[both] ** 2 / variance[both])) < 0.01)
 
 
 def _read_targets(targets: pd.DataFrame | float, larger: LargerAreas) -> Array:

@@ -51,6 +51,8 @@ def _comparability(fit: Fit) -> Hashable:
     columns = ["observed"] if "records" in fit.details else ["observed", "sampling_variance"]
     data = np.sort(fit.components[columns].dropna().to_numpy(dtype=np.float32), axis=0)
     restricted = fit.details["likelihood"] == "reml"
-    terms = tuple(sorted(fit.coefficients.index)) if restricted else None
+    # The same names are not enough: the restricted likelihood depends on the covariates' units.
+    volume = round(fit.details.get("design_volume", 0), 6)
+    terms = (volume, *sorted(fit.coefficients.index)) if restricted else None
     calibrated = fit.details.get("covariate_reliability")
     return data.tobytes(), fit.details.get("records"), terms, calibrated

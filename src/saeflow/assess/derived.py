@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from saeflow.assess.larger_areas import locate
+from saeflow.core.combining import doubts
 from saeflow.core.errors import InputError
 from saeflow.core.estimates import estimates_table
 from saeflow.core.fit import Fit
@@ -58,7 +59,8 @@ def derive(
         joint_error=JointError.from_errors(values - mean),
         indicator=kept if indicator is None else indicator_named(indicator),
         transform=transform,
-    )
+        doubted=np.full(len(mean), any(doubts(fit).any() for fit in fits)),
+    ).regraded()
 
 
 def _carried(values: Array, fits: tuple[Fit, ...]) -> tuple[Indicator, Transform]:

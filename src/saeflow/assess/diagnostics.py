@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,13 +14,15 @@ from saeflow.core.errors import InputError, counted, listed
 from saeflow.core.estimates import Z_95
 from saeflow.core.fit import Fit
 from saeflow.core.table import Table
+from saeflow.models.checks.findings import Finding, format_p
+from saeflow.models.checks.level import check_level
 from saeflow.survey.smoothing import negligible
 
 _LEVEL = 0.05
 _INFLUENTIAL = 0.5
 
-# Name, statistic, p-value, whether it is a concern, and what it shows.
-_Finding = tuple[str, float, float, bool, str]
+# The fields of a `Finding`.
+_Finding = tuple[Any, ...]
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ def diagnose(fit: Fit, neighbours: pd.DataFrame | None = None) -> Diagnostics:
         cooks_distance=marginal**2 * leverage / (terms * (1 - leverage)),
     )
     findings = [
+        *_checks(fit),
         *_against_direct(table),
         _normality("Residuals", "standardised residuals", areas["residual"]),
         _normality("Area effects", "predicted area effects", areas["effect"]),
@@ -57,33 +61,25 @@ def diagnose(fit: Fit, neighbours: pd.DataFrame | None = None) -> Diagnostics:
     ]
     if neighbours is not None:
         findings.append(_spatial(areas, neighbours))
-    columns = ["diagnostic", "statistic", "p_value", "concern", "reading"]
-    return Diagnostics(pd.DataFrame(findings, columns=columns), areas)
+    return Diagnostics(pd.DataFrame(findings, columns=Finding._fields), areas)
 
 
-def format_p(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+def _checks(fit: Fit) -> list[_Finding]:
+    """The fit's own checks. Of several parts, the one that came nearest to failing is shown."""
+    if "checks" not in fit.tables:
+        return list(check_level(fit)[0])
+    found = []
+    for _, rows in fit.tables["checks"].groupby("diagnostic", sort=False):
+        worst = rows.sort_values(["concern", "p_value"], ascending=[False, True]).iloc[0]
+        failed = f"{rows['concern'].sum():,} of {len(rows):,} parts fail. "
+        prefix = f"{failed}The worst is {worst['part']}. " if len(rows) > 1 else ""
+        found.append((*worst[list(Finding._fields[:-1])], prefix + worst["reading"]))
+    return found
 
 
 def _against_direct(table: pd.DataFrame) -> Iterator[_Finding]:
     both = table[(table["direct_variance"] > 0) & table["estimate"].notna()]
     count = len(both)
-    if count < 3 or both["estimate"].nunique() == 1:
-        yield "Direct against model", np.nan, np.nan, False, "The estimates allow no comparison."
-    else:
-        slope = np.cov(both["estimate"], both["direct"])[0, 1] / both["estimate"].var()
-        yield (
-            "Direct against model",
-            slope,
-            np.nan,
-            False,
-            (
-                "Direct and model estimates correlate "
-                f"{both['direct'].corr(both['estimate']):.2f}, with a slope of {slope:.2f}. "
-                "Shrinkage alone takes the slope above 1, so read the plot for curvature and "
-                "stray areas, not as a test."
-            ),
-        )
     if count < 3:
         return
     squares = (both["direct"] - both["estimate"]) ** 2 / (both["direct_variance"] + both["mse"])

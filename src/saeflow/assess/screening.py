@@ -1,15 +1,17 @@
 """Checks made before a model is chosen: which covariates to keep, and normality."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 from scipy.special import log_ndtr, stdtr
 
-from saeflow.core.errors import InputError
+from saeflow.core.errors import InputError, check_choice
 from saeflow.core.table import Table
 from saeflow.numerics.arrays import Array
+
+Correction = Literal["holm", "none"]
 
 FEWEST_FOR_NORMALITY = 8
 
@@ -28,12 +30,16 @@ def screen_covariates(
     candidates: Sequence[str],
     alpha: float = 0.05,
     collinearity: float = 0.8,
+    correction: Correction = "holm",
 ) -> pd.DataFrame:
     """Keep the candidates whose correlation with the response is significant at `alpha`.
 
     They are taken strongest first, and one is dropped if it correlates above `collinearity` with
-    one already kept. A model's MSE does not allow for this selection.
+    one already kept. A model's MSE does not allow for this selection, so by default Holm's
+    `correction` keeps the chance of any false pick under `alpha`. `saeflow.estimate` averages over
+    the candidates instead, and its MSE does allow for that.
     """
+    check_choice("correction", correction, get_args(Correction))
     if not (0 < alpha <= 1 and 0 < collinearity <= 1):
         raise InputError("alpha and collinearity must each be above 0 and at most 1.")
     table = Table(data, area)
@@ -50,6 +56,9 @@ def screen_covariates(
     with np.errstate(invalid="ignore", divide="ignore"):
         r, between = x.corrwith(pd.Series(y)[sampled]), x.corr().abs()
     p_value = pd.Series(correlation_p_value(r.to_numpy(), len(x)), r.index)
+    adjusted = p_value.dropna().sort_values()
+    if correction == "holm":
+        adjusted = (adjusted * np.arange(len(adjusted), 0, -1)).cummax()
     reasons: dict[str, str] = {}
     for name in r.abs().sort_values(ascending=False, kind="stable").index:
         rivals = [k for k, why in reasons.items() if not why and between[name][k] > collinearity]
@@ -57,6 +66,8 @@ def screen_covariates(
             reasons[name] = "constant"
         elif p_value[name] >= alpha:
             reasons[name] = "not significant"
+        elif adjusted[name] >= alpha:
+            reasons[name] = f"not significant among {len(adjusted):,} candidates"
         else:
             reasons[name] = f"collinear with {rivals[0]}" if rivals else ""
     reason = pd.Series(reasons)[r.index]

@@ -8,9 +8,10 @@ import pandas as pd
 
 from saeflow.core.fit import Fit
 from saeflow.core.transforms import IDENTITY
+from saeflow.numerics.arrays import Array
 from saeflow.numerics.joint_error import IndependentErrors, JointError
 
-_ADDITIVE = ("log_likelihood", "parameter_count", "records")
+_ADDITIVE = ("log_likelihood", "parameter_count", "design_volume", "records")
 
 
 def combine(fits: Mapping[str, Fit]) -> Fit:
@@ -57,7 +58,12 @@ def combine(fits: Mapping[str, Fit]) -> Fit:
         indicator=next(iter(fitted.values()), parts[0]).indicator,
         transform=transforms.pop() if len(transforms) == 1 else IDENTITY,
         interval_variance=np.concatenate([fit.uncertainty for fit in parts]),
+        doubted=np.concatenate([doubts(fit) for fit in parts]),
     )
+
+
+def doubts(fit: Fit) -> Array:
+    return np.zeros(len(fit.estimates), dtype=bool) if fit.doubted is None else fit.doubted
 
 
 def parameter_table(fit: Fit) -> pd.DataFrame:

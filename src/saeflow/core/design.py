@@ -41,7 +41,7 @@ def build_design(
     levels = {}
     for name in formula.variables:
         column = table.frame[name]
-        if name in formula.factors or _is_factor(column):
+        if name in formula.factors or is_factor(column):
             seen = column if fitted is None else column[fitted]
             in_order = seen.drop_duplicates().dropna().sort_values(key=_sort_key)
             levels[name] = list(as_text(in_order).dropna().unique())
@@ -77,7 +77,7 @@ def _sort_key(column: pd.Series) -> pd.Series:
     return column.astype("str") if column.dtype == object else column
 
 
-def _is_factor(column: pd.Series) -> bool:
+def is_factor(column: pd.Series) -> bool:
     """Text is a factor, unless it is mostly numbers: then the rest are slips to report."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return True
@@ -173,6 +173,10 @@ class Scaling:
         """Back on the user's scale."""
         basis = self.unit * self.basis
         return self.offset + basis @ beta, basis @ covariance @ basis.T
+
+    def log_volume(self, count: int) -> float:
+        """½ log |X'X|. A restricted likelihood shifts by it when a covariate's unit changes."""
+        return float(len(self.basis) * np.log(count) / 2 - np.linalg.slogdet(self.basis)[1])
 
     def log_likelihood(self, value: float, count: int, restricted: bool) -> float:
         if restricted:

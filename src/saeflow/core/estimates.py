@@ -28,8 +28,7 @@ def estimates_table(
     """`cells` holds the area and period columns; `notes` maps each note to the rows it is for."""
     error = np.sqrt(mse)
     lower, upper = interval or (estimate - Z_95 * error, estimate + Z_95 * error)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        rse = 100 * error / np.abs(estimate)
+    rse = relative_error(estimate, mse)
     return pd.DataFrame(
         {
             **cells,
@@ -41,22 +40,32 @@ def estimates_table(
             "lower": lower,
             "upper": upper,
             "reliability": classify(rse, RSE_LIMITS, unassessed),
-            "notes": _join_notes(notes or {}, len(estimate)),
+            "notes": join_notes(notes or {}, len(estimate)),
         }
     )
 
 
-def classify(rse: Array, limits: tuple[float, float], unassessed: Any) -> Any:
+def relative_error(estimate: Array, mse: Array) -> Array:
+    """The RSE, in per cent."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 100 * np.sqrt(mse) / np.abs(estimate)
+
+
+def classify(
+    rse: Array, limits: tuple[float, float], unassessed: Any, doubted: Array | None = None
+) -> Any:
     caution, unreliable = limits
     if not 0 < caution <= unreliable:
         raise InputError(
             f"The RSE limits {caution:g} and {unreliable:g} must be positive, the lower one first."
         )
     level = (rse > caution).astype(int) + (rse > unreliable)
+    if doubted is not None:
+        level = np.maximum(level, doubted)
     return pd.array(RELIABILITY, dtype="str").take(np.where(np.isnan(rse) | unassessed, 3, level))
 
 
-def _join_notes(notes: Mapping[str, Array], count: int) -> Any:
+def join_notes(notes: Mapping[str, Array], count: int) -> Any:
     used = {text: rows for text, rows in notes.items() if np.any(rows)}
     bits = np.zeros(count, dtype=int)
     for index, rows in enumerate(used.values()):

@@ -12,12 +12,19 @@ import pandas as pd
 
 from saeflow.core.codes import as_text
 from saeflow.core.errors import InputError, SaeflowWarning, check_choice, counted
-from saeflow.core.estimates import NOT_ASSESSED, Z_95, classify, coefficients_table
+from saeflow.core.estimates import (
+    NOT_ASSESSED,
+    RSE_LIMITS,
+    Z_95,
+    classify,
+    coefficients_table,
+    relative_error,
+)
 from saeflow.core.indicators import MEAN, Indicator, indicator_named
 from saeflow.core.notice import Notice, as_notice
 from saeflow.core.transforms import IDENTITY, Transform, transform_named
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.joint_error import IndependentErrors, JointError
+from saeflow.numerics.joint_error import Errors, JointError
 
 
 class FrozenDict(dict[str, Any]):
@@ -43,7 +50,9 @@ class Fit:
     `details` records the method, iterations, likelihood and seed. `components` matches
     `estimates` row for row, on the model's own scale, and holds the terms of the MSE. Bayesian
     fits add `draws`, each (chain, draw, ...), and `tables` of convergence and predictive checks.
-    `interval_variance` is what the intervals rest on, where that is more than the MSE.
+    `interval_variance` is what the intervals rest on, where that is more than the MSE. `bias` is
+    the part of each error that adds up over areas before it is squared, as a benchmarking
+    adjustment does. Rows that are `doubted` are never graded reliable.
     """
 
     model: str
@@ -56,10 +65,12 @@ class Fit:
     components: pd.DataFrame | None = None
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     draws: Mapping[str, Array] = field(default_factory=dict)
-    joint_error: JointError | IndependentErrors | None = None
+    joint_error: Errors | None = None
     indicator: Indicator = MEAN
     transform: Transform = IDENTITY
     interval_variance: Array | None = None
+    bias: Array | None = None
+    doubted: Array | None = None
 
     def __post_init__(self) -> None:
         # `details` names the indicator and the transform for readers of fit.json, and is all that
@@ -73,6 +84,8 @@ class Fit:
             details["indicator"] = self.indicator.name
         if self.transform != IDENTITY:
             details["transform"] = self.transform.name
+        if self.bias is None and "adjustment" in self.estimates:
+            assign("bias", self.estimates["adjustment"].to_numpy())
         assign("details", details)
         assign("warnings", tuple(map(as_notice, self.warnings)))
         for name in ("parameters", "details", "tables", "draws"):
@@ -103,19 +116,33 @@ class Fit:
         """The same fit, graded against other RSE limits (per cent)."""
         table = self.estimates
         unassessed = (table["reliability"] == NOT_ASSESSED).to_numpy()
-        grades = classify(table["rse"].to_numpy(), (caution, unreliable), unassessed)
+        grades = classify(table["rse"].to_numpy(), (caution, unreliable), unassessed, self.doubted)
         details = {**self.details, "rse_limits": [caution, unreliable]}
         return replace(self, estimates=table.assign(reliability=grades), details=details)
 
+    def regraded(self) -> "Fit":
+        """After a change to its estimates, MSEs or doubts."""
+        table = self.estimates
+        rse = relative_error(table["estimate"].to_numpy(), table["mse"].to_numpy())
+        limits = self.details.get("rse_limits", RSE_LIMITS)
+        grades = classify(
+            rse, limits, table["reliability"].eq(NOT_ASSESSED).to_numpy(), self.doubted
+        )
+        return replace(self, estimates=table.assign(rse=rse, reliability=grades))
+
+    def errors(self) -> tuple[Errors, Array, Array]:
+        """How the errors move together, their variances, and their biases."""
+        mse = self.estimates["mse"].to_numpy()
+        bias = np.zeros(len(mse)) if self.bias is None else np.nan_to_num(self.bias)
+        variance = np.maximum(np.nan_to_num(mse) - bias**2, 0)
+        return self.joint_error or JointError.uncorrelated(len(mse)), variance, bias
+
     def mse_of(self, weights: Any) -> Array:
         """The MSE of each row of the sparse `weights` times the estimates."""
-        mse = self.estimates["mse"].to_numpy()
-        errors = self.joint_error or JointError.uncorrelated(len(mse))
-        # A benchmarking adjustment counts as a bias: it adds up before it is squared.
-        bias = np.nan_to_num(self.estimates.get("adjustment", np.zeros(len(mse))))
-        variance = np.maximum(np.nan_to_num(mse) - bias**2, 0)
-        total = errors.of_combinations(weights, variance) + (weights @ bias) ** 2
-        return np.where(abs(weights) @ np.isnan(mse).astype(float) > 0, np.nan, total)
+        joint, variance, bias = self.errors()
+        total = np.maximum(joint.of_combinations(weights, variance), 0) + (weights @ bias) ** 2
+        missing = self.estimates["mse"].isna().to_numpy(dtype=float)
+        return np.where(abs(weights) @ missing > 0, np.nan, total)
 
     def change(self, start: Any, end: Any) -> pd.DataFrame:
         """Each area's change between two periods. The MSE allows for their shared errors."""
@@ -149,6 +176,7 @@ class Fit:
             f"{self.model}: {self.details['formula']}" if "formula" in self.details else self.model
         ]
         lines += [f"WARNING: {text}" for text in self.warnings]
+        lines += self.details.get("choices", ())
         unit = "area-period" if "period" in table else "area"
         lines.append(f"{counted(len(table), unit)}, {table['direct'].count():,} with a sample")
         lines.append("Converged" if self.converged else "DID NOT CONVERGE")

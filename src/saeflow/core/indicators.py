@@ -7,11 +7,11 @@ import numpy as np
 
 from saeflow.core.errors import InputError, check_choice, listed
 from saeflow.core.table import Table
-from saeflow.core.transforms import IDENTITY, Limits, Transform
+from saeflow.core.transforms import IDENTITY, LOG, Limits, Transform
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.weighted import cell_means, linearised_gini
 
-IndicatorName = Literal["mean", "poverty_rate", "poverty_gap", "gini"]
+IndicatorName = Literal["mean", "proportion", "poverty_rate", "poverty_gap", "gini"]
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,13 @@ class Indicator:
 
     def check(self, table: Table, column: str, values: Array) -> None:
         """Flag the records' values that it cannot be computed from."""
+
+    def check_range(self, table: Table, column: str, estimates: Array) -> None:
+        """Flag the direct estimates that it cannot be."""
+        low, high = self.bounds
+        remedy = f"A {self.title} cannot be." + " Divide a percentage by 100." * self.is_share
+        table.flag(estimates < low, column, f"is below {low:g}", remedy)
+        table.flag(estimates > high, column, f"is above {high:g}", remedy)
 
     def read_line(self, table: Table, line: float | str | None) -> Array | None:
         """Each row's poverty line, from a number or a column."""
@@ -70,7 +77,7 @@ class Indicator:
         estimate = cell_means(values, weight, cell, cells)
         return estimate, np.nan_to_num(values - estimate[cell])
 
-    def variance_shape(self, value: Array) -> Array:
+    def variance_shape(self, value: Any) -> Array:
         """How a sampling variance depends on the true value, up to a constant."""
         return value**2
 
@@ -88,7 +95,7 @@ class Share(Indicator):
 
     bounds = (0, 1)
 
-    def variance_shape(self, value: Array) -> Array:
+    def variance_shape(self, value: Any) -> Array:
         return value * (1 - value)
 
     def interval(self, estimate: Array, mse: Array, transform: Transform = IDENTITY) -> Limits:
@@ -98,7 +105,34 @@ class Share(Indicator):
         inside = np.clip(estimate, 1e-12, 1 - 1e-12)
         size = np.clip(self.variance_shape(inside) / np.maximum(mse, 1e-30) - 1, 1e-2, 1e12)
         lower, upper = (betaincinv(inside * size, (1 - inside) * size, p) for p in (0.025, 0.975))
-        return np.minimum(lower, estimate), np.maximum(upper, estimate)
+        # A beta piled against a bound has its far quantile there too, whatever its variance.
+        near, far = IDENTITY.interval(estimate, mse)
+        lower = np.where((1 - inside) * size < 1, np.minimum(lower, near), lower)
+        upper = np.where(inside * size < 1, np.maximum(upper, far), upper)
+        return self.clip(np.minimum(lower, estimate)), self.clip(np.maximum(upper, estimate))
+
+
+@dataclass(frozen=True)
+class Proportion(Share):
+    def check(self, table: Table, column: str, values: Array) -> None:
+        remedy = "A proportion needs records of 0 and 1. Recode them, or estimate a mean."
+        table.flag(
+            (values != 0) & (values != 1) & ~np.isnan(values), column, "is not 0 or 1", remedy
+        )
+
+
+@dataclass(frozen=True)
+class Rate(Indicator):
+    """Events for each unit of exposure."""
+
+    bounds = (0, np.inf)
+
+    def variance_shape(self, value: Any) -> Array:
+        return value
+
+    def interval(self, estimate: Array, mse: Array, transform: Transform = IDENTITY) -> Limits:
+        lower, upper = LOG.interval(estimate, mse)
+        return self.clip(lower), upper
 
 
 @dataclass(frozen=True)
@@ -121,10 +155,13 @@ class Gini(Share):
 
 
 MEAN, GINI = Indicator(), Gini("gini", "Gini")
+PROPORTION, RATE = Proportion("proportion", "proportion"), Rate("rate", "rate")
 INDICATORS = {
     each.name: each
     for each in (
         MEAN,
+        PROPORTION,
+        RATE,
         Poverty("poverty_rate", "poverty rate", 0),
         Poverty("poverty_gap", "poverty gap", 1),
         GINI,
@@ -135,3 +172,10 @@ INDICATORS = {
 def indicator_named(name: str) -> Indicator:
     check_choice("indicator", name, INDICATORS)
     return INDICATORS[name]
+
+
+def indicator_of_records(name: str, values: Array) -> Indicator:
+    """The mean of records that are all 0 or 1 is a proportion."""
+    indicator, known = indicator_named(name), values[~np.isnan(values)]
+    is_binary = indicator == MEAN and bool(np.all((known == 0) | (known == 1)))
+    return PROPORTION if is_binary else indicator

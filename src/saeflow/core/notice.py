@@ -29,19 +29,24 @@ class _TypedFields(str):
 class Notice(_TypedFields):
     """Each kind is a subclass in `core/notices`. Test `code` or the fields, never the text.
 
-    `part` names the group or period, in a combined fit. `blocks_release` means do not publish.
+    `part` names the group or period, in a combined fit. `blocks_release` means do not publish, and
+    `casts_doubt` that the MSEs are not to be trusted with a grade of reliable.
     """
 
     code: ClassVar[str]
     template: ClassVar[str]
     blocks_release: ClassVar[bool]
+    casts_doubt: ClassVar[bool]
     kinds: ClassVar[dict[str, type["Notice"]]] = {}
     part: str = ""
 
-    def __init_subclass__(cls, code: str, text: str, blocks_release: bool = False) -> None:
+    def __init_subclass__(
+        cls, code: str, text: str, blocks_release: bool = False, casts_doubt: bool = False
+    ) -> None:
         if code in cls.kinds:
             raise TypeError(f"two notices have the code {code}")
         cls.code, cls.template, cls.blocks_release = code, text, blocks_release
+        cls.casts_doubt = casts_doubt or blocks_release
         cls.kinds[code] = cls
 
     def __new__(cls, **fields: Any) -> "Notice":

@@ -8,7 +8,7 @@ import numpy as np
 from saeflow.core.errors import check_choice
 from saeflow.core.estimates import Z_95
 from saeflow.core.table import Table
-from saeflow.numerics.arrays import Array
+from saeflow.numerics.arrays import Array, normal_nodes
 
 Limits = tuple[Array, Array]
 
@@ -17,13 +17,15 @@ Limits = tuple[Array, Array]
 class Transform:
     """The outcome as it is. `bounds` is the range that `back` returns.
 
-    On a `multiplicative` scale, effects and errors are factors of the outcome.
+    On a `multiplicative` scale, effects and errors are factors of the outcome. On a
+    `linearised` one, direct estimates at a bound have no value, and are taken along a tangent.
     """
 
     name: ClassVar[str | None] = None
     scale: ClassVar[str] = ""
     bounds: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
     multiplicative: ClassVar[bool] = False
+    linearised: ClassVar[bool] = False
 
     def check(self, table: Table, column: str, values: Array) -> None:
         """Flag the values that have no place on this scale."""
@@ -34,8 +36,11 @@ class Transform:
     def back(self, values: Array) -> Array:
         return values
 
-    def observe(self, direct: Array, variance: Array) -> tuple[Array, Array]:
-        """Direct estimates and their sampling variances, on this scale."""
+    def observe(self, direct: Array, variance: Array, size: Array | None) -> tuple[Array, Array]:
+        """Direct estimates and their sampling variances, on this scale.
+
+        `size` is the effective sample size: one over the squared CV for a positive outcome.
+        """
         return direct, variance
 
     def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
@@ -72,8 +77,12 @@ class Log(Transform):
     def back(self, values: Array) -> Array:
         return np.exp(values)
 
-    def observe(self, direct: Array, variance: Array) -> tuple[Array, Array]:
-        return np.log(direct), variance / direct**2
+    def observe(self, direct: Array, variance: Array, size: Array | None) -> tuple[Array, Array]:
+        if size is None:
+            return np.log(direct), variance / direct**2
+        # The log of an unbiased estimate is low by half its variance, here that of a lognormal.
+        spread = np.log1p(1 / size)
+        return np.log(direct) + spread / 2, spread
 
     def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
         estimate = np.exp(mean + variance / 2)
@@ -93,8 +102,52 @@ class Log(Transform):
         return np.where((new > 0) & (limit > 0), scaled, super().move(limit, old, new, stretch))
 
 
-IDENTITY, LOG = Transform(), Log()
-_KINDS = {kind.name: kind for kind in (Transform, Log)}
+@dataclass(frozen=True)
+class Arcsine(Transform):
+    name = "arcsine"
+    scale = "arcsine"
+    bounds = (0, 1)
+
+    def forward(self, values: Array) -> Array:
+        return np.arcsin(np.sqrt(values))
+
+    def back(self, values: Array) -> Array:
+        return np.sin(np.clip(values, 0, np.pi / 2)) ** 2
+
+    def observe(self, direct: Array, variance: Array, size: Array | None) -> tuple[Array, Array]:
+        assert size is not None
+        return self.forward(direct), 1 / (4 * size)
+
+    def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
+        return _by_quadrature(self, mean, variance)
+
+
+@dataclass(frozen=True)
+class Logit(Transform):
+    name = "logit"
+    scale = "logit"
+    bounds = (0, 1)
+    linearised = True
+
+    def forward(self, values: Array) -> Array:
+        return np.log(values) - np.log1p(-values)
+
+    def back(self, values: Array) -> Array:
+        return np.exp(-np.logaddexp(0, -values))
+
+    def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
+        return _by_quadrature(self, mean, variance)
+
+
+def _by_quadrature(transform: Transform, mean: Array, variance: Array) -> tuple[Array, Array]:
+    nodes, weights = normal_nodes(41)
+    values = transform.back(mean + np.sqrt(variance) * nodes[:, None])
+    first = weights @ values
+    return first, weights @ (values - first) ** 2
+
+
+IDENTITY, LOG, LOGIT = Transform(), Log(), Logit()
+_KINDS = {kind.name: kind for kind in (Transform, Log, Arcsine, Logit)}
 
 
 def transform_named(name: str | None, choices: Any = None, **parameters: float) -> Transform:

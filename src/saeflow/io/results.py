@@ -5,7 +5,7 @@ import io
 import json
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -16,14 +16,14 @@ from saeflow.core.indicators import Indicator, indicator_named
 from saeflow.core.notice import Notice, restore
 from saeflow.core.transforms import Transform, transform_named
 from saeflow.io.files import atomically, checked_version, to_json
-from saeflow.numerics.joint_error import IndependentErrors, JointError
+from saeflow.numerics.joint_error import Errors
 
 # Format 2 adds a fit's indicator, transform and coded warnings; `Fit` infers them for format 1.
 ARCHIVE_VERSION = 2
 
 _LABELS = ("area", "neighbour", "period", "group", "label", "part", "parent", "model")
 _PROSE = ("notes", "note", "reason", "table", "row", "column", "criterion_group")
-_CLASSES = {each.__name__: each for each in (Fit, JointError, IndependentErrors)}
+_CLASSES = {each.__name__: each for each in (Fit, *get_args(Errors))}
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
@@ -80,7 +80,9 @@ def _encode(value: Any, archive: zipfile.ZipFile) -> Any:
         return {type(value).__name__: [_encode(each, archive) for each in value]}
     if hasattr(value, "tocsr"):
         matrix = value.tocsr()
-        return {"sparse": _encode((matrix.data, matrix.indices, matrix.indptr), archive)}
+        return {
+            "sparse": _encode((matrix.data, matrix.indices, matrix.indptr, matrix.shape), archive)
+        }
     if not isinstance(value, np.ndarray | pd.DataFrame):
         return value
     buffer, kind = io.BytesIO(), "npy" if isinstance(value, np.ndarray) else "parquet"
@@ -114,6 +116,8 @@ def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
         from scipy import sparse
 
         parts = _decode(content, archive)
-        return sparse.csr_array(parts, shape=(len(parts[2]) - 1,) * 2)
+        # Format 1 has no shape, since its matrices are all square.
+        shape = parts[3] if len(parts) > 3 else (len(parts[2]) - 1,) * 2
+        return sparse.csr_array(parts[:3], shape=shape)
     fields = {key: _decode(each, archive) for key, each in content.items()}
     return fields if kind == "dict" else _CLASSES[kind](**fields)

@@ -7,14 +7,27 @@ from functools import wraps
 from typing import Any, Literal, ParamSpec
 
 from saeflow.core.fit import Fit
+from saeflow.models.checks.vetting import vetted
 
 Arguments = ParamSpec("Arguments")
 FitStep = Callable[[], Fit]
 
-# What `data` has a row for: an area with its direct estimate, or a unit of the survey.
-Level = Literal["areas", "units"]
+# What `data` has a row for: an area with its direct estimate, a unit of a regression,
+# or a survey record from which the model makes its own direct estimates.
+Level = Literal["areas", "units", "survey"]
 # What a study can supply beyond `data` and `area`, each under the argument of the same name.
-Input = Literal["variance", "n", "indicator", "period", "neighbours", "population", "seed"]
+# `own_variance` is the argument `variance` too, for a model that must not have it smoothed.
+Input = Literal[
+    "variance",
+    "own_variance",
+    "effective_n",
+    "n",
+    "indicator",
+    "period",
+    "neighbours",
+    "population",
+    "seed",
+]
 
 
 @dataclass(frozen=True)
@@ -34,7 +47,7 @@ class Model:
 
     def fit(self, **arguments: Any) -> Fit:
         """Both steps. The warnings are in the fit, and are not raised."""
-        return self.check(**arguments)()
+        return vetted(self.check(**arguments)())
 
     @property
     def options(self) -> Mapping[str, inspect.Parameter]:
@@ -61,7 +74,7 @@ def model(
 
         @wraps(check)
         def function(*arguments: Arguments.args, **options: Arguments.kwargs) -> Fit:
-            return check(*arguments, **options)().announced()
+            return vetted(check(*arguments, **options)()).announced()
 
         function.__annotations__ = check.__annotations__ | {"return": Fit}
         vars(function)["__signature__"] = inspect.signature(check).replace(return_annotation=Fit)

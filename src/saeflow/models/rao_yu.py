@@ -10,7 +10,7 @@ from saeflow.core.errors import check_choice
 from saeflow.core.fit import Fit
 from saeflow.core.indicators import IndicatorName
 from saeflow.core.notices.model import ZeroVariance
-from saeflow.models.area.data import AreaData, LogOrNone, read_area_data
+from saeflow.models.area.data import AreaData, AreaTransform, read_area_data
 from saeflow.models.model import FitStep, model
 from saeflow.models.time.process import choose_process, process_warnings
 from saeflow.numerics.arrays import Array
@@ -19,7 +19,14 @@ from saeflow.numerics.time.panel import predict_panel
 from saeflow.numerics.time.processes import Process
 
 
-@model("areas", needs=("variance", "period"), takes=("indicator",))
+@model(
+    "areas",
+    needs=("variance", "period"),
+    takes=(
+        "indicator",
+        "effective_n",
+    ),
+)
 def rao_yu(
     formula: str,
     data: pd.DataFrame,
@@ -28,8 +35,9 @@ def rao_yu(
     period: str,
     variance: str,
     process: Literal["ar1", "random_walk"] = "ar1",
-    transform: LogOrNone = None,
-    indicator: IndicatorName = "mean",
+    transform: AreaTransform = None,
+    indicator: IndicatorName | None = None,
+    effective_n: str | None = None,
 ) -> FitStep:
     """Rao-Yu: each area has a lasting effect and one that moves, so periods borrow strength.
 
@@ -42,6 +50,7 @@ def rao_yu(
         data,
         area=area,
         indicator=indicator,
+        effective_n=effective_n,
         period=period,
         variance=variance,
         transform=transform,

@@ -7,7 +7,10 @@ from typing import Any
 from saeflow.models.model import DECLARED, Model
 
 MODELS = {
+    "auto": "Automatic",
     "fay_herriot": "Fay-Herriot",
+    "binomial": "Binomial",
+    "poisson": "Poisson",
     "ybarra_lohr": "Ybarra-Lohr",
     "spatial_fay_herriot": "Spatial Fay-Herriot",
     "rao_yu": "Rao-Yu",
@@ -15,9 +18,11 @@ MODELS = {
     "spatial_bayes": "Spatial hierarchical Bayes",
     "skew_normal_bayes": "Skew-normal hierarchical Bayes",
 }
+_FUNCTIONS = {"auto": "estimate"}
 
 
 def model_function(name: str) -> Callable[..., Any]:
+    name = _FUNCTIONS.get(name, name)
     return getattr(import_module(f"saeflow.models.{name}"), name)
 
 

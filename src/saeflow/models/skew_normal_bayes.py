@@ -28,7 +28,7 @@ from saeflow.numerics.bayes.skew_state import Data
 from saeflow.numerics.time.processes import Process
 
 
-@model("areas", needs=("variance", "period", "n"), takes=("indicator", "seed"))
+@model("areas", needs=("own_variance", "period", "n"), takes=("indicator", "seed"))
 @persistent
 def skew_normal_bayes(
     formula: str,
@@ -50,7 +50,7 @@ def skew_normal_bayes(
     seed: int | None = None,
     threads: int = 1,
     progress: bool | None = None,
-    indicator: IndicatorName = "mean",
+    indicator: IndicatorName | None = None,
 ) -> FitStep:
     """Skew-normal hierarchical Bayes: skewed sampling errors, modelled variances, and time.
 

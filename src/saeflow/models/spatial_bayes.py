@@ -10,7 +10,7 @@ from saeflow.core.errors import check_choice
 from saeflow.core.fit import Fit
 from saeflow.core.indicators import IndicatorName
 from saeflow.core.seeds import resolve_seed
-from saeflow.models.area.data import AreaData, LogOrNone, read_area_data
+from saeflow.models.area.data import AreaData, AreaTransform, read_area_data
 from saeflow.models.area.graph import Graph, read_graph
 from saeflow.models.bayes.posterior import (
     Priors,
@@ -23,7 +23,7 @@ from saeflow.models.bayes.posterior import (
 from saeflow.models.model import FitStep, model
 
 
-@model("areas", needs=("variance", "neighbours"), takes=("indicator", "seed"))
+@model("areas", needs=("variance", "neighbours"), takes=("indicator", "effective_n", "seed"))
 @persistent
 def spatial_bayes(
     formula: str,
@@ -33,7 +33,7 @@ def spatial_bayes(
     variance: str,
     neighbours: pd.DataFrame,
     priors: Priors = "weak",
-    transform: LogOrNone = None,
+    transform: AreaTransform = None,
     chains: int = 4,
     draws: int = 1000,
     warmup: int = 200,
@@ -41,7 +41,8 @@ def spatial_bayes(
     seed: int | None = None,
     threads: int = 1,
     progress: bool | None = None,
-    indicator: IndicatorName = "mean",
+    indicator: IndicatorName | None = None,
+    effective_n: str | None = None,
 ) -> FitStep:
     """Spatial hierarchical Bayes: Leroux area effects, with the uncertainty of every parameter.
 
@@ -56,6 +57,7 @@ def spatial_bayes(
         data,
         area=area,
         indicator=indicator,
+        effective_n=effective_n,
         variance=variance,
         transform=transform,
         variance_parameters=2,

@@ -21,7 +21,7 @@ from saeflow.core.notices.model import (
 )
 from saeflow.core.progress import progress_bar
 from saeflow.core.seeds import resolve_seed
-from saeflow.models.area.data import AreaData, LogOrNone, read_area_data
+from saeflow.models.area.data import AreaData, AreaTransform, read_area_data
 from saeflow.models.area.graph import Graph, read_graph
 from saeflow.models.model import FitStep, model
 from saeflow.numerics.arrays import Array
@@ -31,7 +31,7 @@ from saeflow.numerics.space.mse import predict_spatial
 Structure = Literal["sar", "car", "leroux"]
 
 
-@model("areas", needs=("variance", "neighbours"), takes=("indicator", "seed"))
+@model("areas", needs=("variance", "neighbours"), takes=("indicator", "effective_n", "seed"))
 def spatial_fay_herriot(
     formula: str,
     data: pd.DataFrame,
@@ -41,12 +41,13 @@ def spatial_fay_herriot(
     neighbours: pd.DataFrame,
     structure: Structure = "sar",
     method: Literal["reml", "ml"] = "reml",
-    transform: LogOrNone = None,
+    transform: AreaTransform = None,
     mse: Literal["analytic", "bootstrap"] = "analytic",
     replicates: int = 200,
     seed: int | None = None,
     progress: bool | None = None,
-    indicator: IndicatorName = "mean",
+    indicator: IndicatorName | None = None,
+    effective_n: str | None = None,
 ) -> FitStep:
     """Spatial Fay-Herriot: neighbouring areas have correlated effects, and borrow from each other.
 
@@ -62,6 +63,7 @@ def spatial_fay_herriot(
         data,
         area=area,
         indicator=indicator,
+        effective_n=effective_n,
         variance=variance,
         transform=transform,
         variance_parameters=2,

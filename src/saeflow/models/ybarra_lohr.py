@@ -18,7 +18,7 @@ from saeflow.core.notices.model import (
     ZeroVariance,
     ZeroVarianceBesideCovariateError,
 )
-from saeflow.models.area.data import AreaData, LogOrNone, read_area_data
+from saeflow.models.area.data import AreaData, AreaTransform, read_area_data
 from saeflow.models.model import FitStep, model
 from saeflow.numerics.area.measurement_error import NoisyCovariateModel
 from saeflow.numerics.arrays import Array
@@ -28,7 +28,14 @@ _MOST_REFITS = 10_000
 _GROUPS = 1_000
 
 
-@model("areas", needs=("variance",), takes=("indicator",))
+@model(
+    "areas",
+    needs=("variance",),
+    takes=(
+        "indicator",
+        "effective_n",
+    ),
+)
 def ybarra_lohr(
     formula: str,
     data: pd.DataFrame,
@@ -36,8 +43,9 @@ def ybarra_lohr(
     area: str,
     variance: str,
     covariate_variance: Mapping[str, str],
-    transform: LogOrNone = None,
-    indicator: IndicatorName = "mean",
+    transform: AreaTransform = None,
+    indicator: IndicatorName | None = None,
+    effective_n: str | None = None,
 ) -> FitStep:
     """Ybarra-Lohr: Fay-Herriot for covariates that are themselves survey estimates.
 
@@ -49,6 +57,7 @@ def ybarra_lohr(
         data,
         area=area,
         indicator=indicator,
+        effective_n=effective_n,
         variance=variance,
         transform=transform,
         variance_parameters=2,

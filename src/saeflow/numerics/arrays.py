@@ -1,6 +1,7 @@
 """The array type, and small pieces of algebra that several models use."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,13 @@ def chunks(count: int, cost: int, budget: int = 2_000_000) -> Iterator[slice]:
     size = max(1, budget // max(cost, 1))
     for start in range(0, count, size):
         yield slice(start, min(start + size, count))
+
+
+@cache
+def normal_nodes(count: int) -> tuple[Array, Array]:
+    """Gauss-Hermite nodes and weights for a standard normal."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    return nodes, weights / weights.sum()
 
 
 def invert_information(information: Array, free: Array) -> Array:

@@ -13,8 +13,8 @@ class JointError:
     """A covariance held without a dense matrix.
 
     Its diagonal is `variance`. Off the diagonal it is loadings loadingsᵀ, plus the sparse
-    `blocks`, plus the inverse of the sparse `precision`. `rows` gives the position here of each
-    row of the fit's estimates.
+    `blocks`, the inverse of the sparse `precision`, or the sparse `shared` times its transpose.
+    `rows` gives the position here of each row of the fit's estimates.
     """
 
     variance: Array
@@ -22,6 +22,7 @@ class JointError:
     blocks: Any = None
     precision: Any = None
     rows: Array | None = None
+    shared: Any = None
 
     @classmethod
     def uncorrelated(cls, count: int) -> "JointError":
@@ -39,34 +40,61 @@ class JointError:
         Only the correlations are taken from here. The scale is the published `mse`, so the
         result also holds after a back-transform.
         """
-        from scipy import sparse
-        from scipy.sparse.linalg import splu
-
-        rows = np.arange(len(mse)) if self.rows is None else self.rows
-        scale = np.sqrt(mse / np.maximum(self.variance[rows], 1e-300))
-        placed = sparse.csr_array(
-            (scale, (np.arange(len(rows)), rows)), shape=(len(rows), len(self.variance))
-        )
-        weights = sparse.csr_array(weights) @ placed
+        weights = _sparse(weights) @ self._placed(mse)
         total = np.sum((weights @ self.loadings) ** 2, axis=1)
-        own = self.variance - np.sum(self.loadings**2, axis=1)
         if self.blocks is not None:
             total += (weights @ self.blocks).multiply(weights).sum(axis=1)
         elif self.precision is not None:
-            solver = splu(sparse.csc_array(self.precision), permc_spec="MMD_AT_PLUS_A")
-            for part in chunks(weights.shape[0], len(own)):
+            for part in chunks(weights.shape[0], len(self.variance), 20_000_000):
                 dense = weights[part].toarray().T
-                total[part] += np.sum(dense * solver.solve(dense), axis=0)
+                total[part] += np.sum(dense * self._solve(dense), axis=0)
         else:
-            total += weights.multiply(weights) @ np.maximum(own, 0)
+            total += weights.multiply(weights) @ self._own()
+            if self.shared is not None:
+                total += (weights @ self.shared).power(2).sum(axis=1)
         return total
+
+    def times(self, columns: Array, mse: Array) -> Array:
+        """The covariance, on the scale of `mse`, times these columns."""
+        placed = self._placed(mse)
+        columns = placed.T @ columns
+        product = self.loadings @ (self.loadings.T @ columns)
+        if self.blocks is not None:
+            product += self.blocks @ columns
+        elif self.precision is not None:
+            product += self._solve(columns)
+        else:
+            product += self._own()[:, None] * columns
+            if self.shared is not None:
+                product += self.shared @ (self.shared.T @ columns)
+        return placed @ product
+
+    def _placed(self, mse: Array) -> Any:
+        rows = np.arange(len(mse)) if self.rows is None else self.rows
+        scale = np.sqrt(mse / np.maximum(self.variance[rows], 1e-300))
+        return _sparse((scale, (np.arange(len(rows)), rows)), shape=(len(rows), len(self.variance)))
+
+    def _own(self) -> Array:
+        shared = 0 if self.shared is None else self.shared.power(2).sum(axis=1)
+        return np.maximum(self.variance - np.sum(self.loadings**2, axis=1) - shared, 0)
+
+    def _solve(self, columns: Array) -> Array:
+        from scipy.sparse.linalg import splu
+
+        return splu(self.precision.tocsc(), permc_spec="MMD_AT_PLUS_A").solve(columns)
+
+
+def _sparse(*arguments: Any, **options: Any) -> Any:
+    from scipy import sparse
+
+    return sparse.csr_array(*arguments, **options)
 
 
 @dataclass(frozen=True)
 class IndependentErrors:
     """Separate fits, one after another. `sizes` counts the rows of each."""
 
-    parts: tuple["JointError | IndependentErrors", ...]
+    parts: tuple["Errors", ...]
     sizes: tuple[int, ...]
 
     def of_combinations(self, weights: Any, mse: Array) -> Array:
@@ -78,3 +106,47 @@ class IndependentErrors:
             ],
             axis=0,
         )
+
+    def times(self, columns: Array, mse: Array) -> Array:
+        edges = np.cumsum(self.sizes)[:-1]
+        pieces = zip(self.parts, np.split(columns, edges), np.split(mse, edges), strict=True)
+        return np.vstack([part.times(own, scale) for part, own, scale in pieces])
+
+
+@dataclass(frozen=True)
+class MappedErrors:
+    """The errors of sums of other estimates, whose errors are `source`, of variance `variance`.
+
+    `sums` has a row per sum. With `explained`, a column per sum, these are instead the errors
+    that the same estimates have left once those sums are known. `mapped` is their variance.
+    """
+
+    source: "Errors"
+    variance: Array
+    sums: Any
+    mapped: Array
+    explained: Any = None
+
+    def _scale(self, mse: Array) -> Array:
+        return np.sqrt(mse / np.maximum(self.mapped, 1e-300)) * (self.mapped > 0)
+
+    def of_combinations(self, weights: Any, mse: Array) -> Array:
+        weights = _sparse(_sparse(weights).multiply(self._scale(mse)))
+        if self.explained is None:
+            return self.source.of_combinations(weights @ self.sums, self.variance)
+        widest = int(np.diff(self.sums.indptr).max())
+        rows = (weights[part] for part in chunks(weights.shape[0], widest))
+        left = (each - (each @ self.explained) @ self.sums for each in rows)
+        return np.concatenate([self.source.of_combinations(each, self.variance) for each in left])
+
+    def times(self, columns: Array, mse: Array) -> Array:
+        scale = self._scale(mse)[:, None]
+        columns = scale * columns
+        if self.explained is None:
+            return scale * (self.sums @ self.source.times(self.sums.T @ columns, self.variance))
+        columns = columns - self.sums.T @ (self.explained.T @ columns)
+        product = self.source.times(columns, self.variance)
+        return scale * (product - self.explained @ (self.sums @ product))
+
+
+Errors = JointError | IndependentErrors | MappedErrors

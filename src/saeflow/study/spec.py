@@ -105,6 +105,7 @@ class Screening(Section):
     candidates: list[str] = Field(min_length=1)
     alpha: float = Field(0.05, gt=0, le=1)
     collinearity: float = Field(0.8, gt=0, le=1)
+    correction: Literal["holm", "none"] = "holm"
 
 
 class Aggregate(Section):

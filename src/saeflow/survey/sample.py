@@ -1,11 +1,13 @@
 """Household records with their design, checked and put in cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from saeflow.core.codes import Codes
+from saeflow.core.condition import Condition
 from saeflow.core.errors import InputError
 from saeflow.core.notice import Notice
 from saeflow.core.notices.survey import RecordsWithoutValue, RecordsWithoutWeight
@@ -18,6 +20,7 @@ from saeflow.numerics.weighted import cell_means
 class Sample:
     """A cell is an area in a period. Records that do not count have weight zero.
 
+    `weight` is the record's times its number of `people`.
     `cluster` numbers the clusters across strata, and `stratum_of` gives each cluster's stratum.
     """
 
@@ -25,15 +28,21 @@ class Sample:
     cell: Array
     y: Array
     weight: Array
+    people: Array
     cluster: Array
     stratum_of: Array
     has_design: bool
+    is_weighted: bool
     left_out: dict[str, Array]
     warnings: list[Notice]
 
     @property
     def cell_count(self) -> int:
         return len(self.cells["area"])
+
+    def only(self, rows: Array) -> "Sample":
+        """The same design, in which only these records count."""
+        return replace(self, weight=self.weight * rows)
 
     def total(self, values: Any) -> Array:
         return np.bincount(self.cell, values, self.cell_count)
@@ -43,28 +52,50 @@ class Sample:
 
 
 def read_sample(
-    table: Table, value: str, weight: str | None, strata: str | None, cluster: str | None
+    table: Table,
+    value: str,
+    weight: str | None,
+    strata: str | None,
+    cluster: str | None,
+    household_size: str | None = None,
+    where: str | None = None,
 ) -> Sample:
-    table.require(value, weight, strata, cluster)
+    """Records outside `where` keep their place in the design, and get a weight of zero."""
+    table.require(value, weight, strata, cluster, household_size)
+    inside = pd.Series(True, range(len(table)), dtype="boolean")
+    if where is not None:
+        inside = Condition.parse(where).holds(table)
+    undecided, outside = inside.isna().to_numpy(), ~inside.fillna(False).to_numpy(dtype=bool)
     y, weights = table.numbers(value), np.ones(len(table))
     if weight is not None:
         weights = table.complete_numbers(weight, "Give a weight, or 0 to leave the record out.")
         table.flag(weights < 0, weight, "is negative", "A weight must be zero or more.")
+    people = np.ones(len(table))
+    if household_size is not None:
+        people = np.where(outside, 1, table.numbers(household_size))
+        remedy = "Give the number of people in the household."
+        table.flag(~(people > 0), household_size, "is missing or not positive", remedy)
     # Each period is its own survey, even when it reuses the labels of strata and clusters.
     stratum = _nest(table, table.periods.position, strata)
     clusters = np.arange(len(table)) if cluster is None else _nest(table, stratum, cluster)
     table.problems.raise_any()
 
-    left_out = {"no value": np.isnan(y), "zero weight": (weights == 0) & ~np.isnan(y)}
+    left_out = {
+        "no value": (np.isnan(y) & ~outside) | undecided,
+        "zero weight": (weights == 0) & ~np.isnan(y) & ~outside,
+    }
     kinds = (RecordsWithoutValue, RecordsWithoutWeight)
     warnings: list[Notice] = [
         kind(source=table.source, records=int(rows.sum()), areas=table.names(rows))
         for kind, rows in zip(kinds, left_out.values(), strict=True)
         if rows.any()
     ]
-    weights = np.where(np.isnan(y), 0, weights)
+    weights = np.where(np.isnan(y) | outside, 0, weights * people)
     if not weights.any():
-        raise InputError(f"{table.source}: no record has both a '{value}' and a positive weight.")
+        raise InputError(
+            f"{table.source}: no record has both a '{value}' and a positive weight"
+            + (f", where {where}." if where else ".")
+        )
     period_count = len(table.periods)
     present, cell = np.unique(
         table.codes.position * period_count + table.periods.position, return_inverse=True
@@ -76,7 +107,17 @@ def read_sample(
     stratum_of[clusters] = stratum
     has_design = strata is not None or cluster is not None
     return Sample(
-        cells, cell, np.nan_to_num(y), weights, clusters, stratum_of, has_design, left_out, warnings
+        cells,
+        cell,
+        np.where(weights > 0, y, 0),
+        weights,
+        people,
+        clusters,
+        stratum_of,
+        has_design,
+        weight is not None or household_size is not None,
+        left_out,
+        warnings,
     )
 
 

@@ -63,6 +63,7 @@ class ExactDirectEstimates(
 class IntervalsWidened(
     Notice,
     code="intervals_widened",
+    casts_doubt=True,
     text="The area variance cannot be told from zero. The MSEs may be too small, so the intervals "
     "are wider than they imply.",
 ):
@@ -72,6 +73,7 @@ class IntervalsWidened(
 class ZeroVariance(
     Notice,
     code="zero_variance",
+    casts_doubt=True,
     text="The area variance is estimated at zero, its bound, so the direct estimates get no "
     "weight.",
 ):
@@ -81,6 +83,7 @@ class ZeroVariance(
 class ZeroVarianceAvoidable(
     Notice,
     code="zero_variance_avoidable",
+    casts_doubt=True,
     text="The area variance is estimated at zero, its bound, so the direct estimates get no "
     'weight. Consider method "adjusted".',
 ):
@@ -90,6 +93,7 @@ class ZeroVarianceAvoidable(
 class ZeroSpatialVariance(
     Notice,
     code="zero_spatial_variance",
+    casts_doubt=True,
     text="The area variance is estimated at zero, its bound, so the direct estimates get no "
     "weight. ρ has no meaning then, and is given as 0.",
 ):
@@ -183,6 +187,7 @@ class CovariatesAllNoise(
 class JackknifeRough(
     Notice,
     code="jackknife_rough",
+    casts_doubt=True,
     text="{failed} of {refits} jackknife refits did not settle: the MSE is rough.",
 ):
     failed: int
@@ -192,6 +197,7 @@ class JackknifeRough(
 class BootstrapRough(
     Notice,
     code="bootstrap_rough",
+    casts_doubt=True,
     text="{failed} of {refits} bootstrap refits did not converge: the MSE is rough.",
 ):
     failed: int
@@ -218,9 +224,113 @@ class MeansApproximate(
     pass
 
 
-class OutsideRange(
+class CutToRange(
     Notice,
-    code="outside_range",
-    text="The estimate is outside 0 to 1 in {areas:@}. Try a unit-level model.",
+    code="cut_to_range",
+    text="The model's estimate is outside the range of a {indicator} in {areas:@}, and is cut to "
+    "it. A model for rates, such as binomial, needs no cutting.",
 ):
+    indicator: str
+    areas: list[str]
+
+
+class PerhapsRate(
+    Notice,
+    code="perhaps_rate",
+    text="The direct estimates all lie from 0 to 1, and the results for {areas:@} do not. If they "
+    'are rates, set indicator to "proportion".',
+):
+    areas: list[str]
+
+
+class ZeroWithinVariance(
+    Notice,
+    code="zero_within_variance",
+    text="The variance of the larger areas is estimated at zero, its bound, so they have no effect "
+    "of their own.",
+):
+    pass
+
+
+class SizesGuessed(
+    Notice,
+    code="sizes_guessed",
+    text="A rate of 0 or 1 has no variance to give its effective sample size, so that of {areas:@} "
+    "is taken as the lower quartile of the others. Give effective_n instead.",
+):
+    areas: list[str]
+
+
+class CovariatesOutOfReach(
+    Notice,
+    code="covariates_out_of_reach",
+    text="In {areas:@}, which have no sample, {covariates} lie far outside the sampled areas' "
+    "range. The prediction is held at the edge of that range.",
+):
+    areas: list[str]
+    covariates: list[str]
+
+
+class CandidatesSetAside(
+    Notice,
+    code="candidates_set_aside",
+    text="These candidates are left out, since they are constant or have missing values: "
+    "{covariates}.",
+):
+    covariates: list[str]
+
+
+class LevelDisagrees(
+    Notice,
+    code="level_disagrees",
+    casts_doubt=True,
+    text="THE MODEL'S LEVEL IS OFF: over the sampled areas its estimates average {model:.4g}, and "
+    "the survey's own {survey:.4g} ± {error:.2g}. No area is graded reliable. Sampling "
+    "variances that follow the estimates are the usual cause: smooth them by pooled (with effective_n, under a transform), or use "
+    "the model type auto.",
+):
+    model: float
+    survey: float
+    error: float
+
+
+class IntervalsFailHeldOut(
+    Notice,
+    code="intervals_fail_held_out",
+    casts_doubt=True,
+    text="THE INTERVALS DO NOT HOLD: on held-out clusters, the model's squared error is "
+    "{ratio:.1f} times what it claims. No area is graded reliable. Check the sampling "
+    "variances, or use the model type auto.",
+):
+    ratio: float
+
+
+class WorseThanDirect(
+    Notice,
+    code="worse_than_direct",
+    casts_doubt=True,
+    text="THE MODEL DOES NOT HELP: on held-out clusters, its error is {ratio:.2f} times that of "
+    "the direct estimates. No area is graded reliable.",
+):
+    ratio: float
+
+
+class ClusteringAssumed(
+    Notice,
+    code="clustering_assumed",
+    casts_doubt=True,
+    text="Almost no area has two clusters, so the survey cannot tell its sampling error from real "
+    "differences. A correlation of {correlation:g} within clusters is assumed, and no area is "
+    "graded reliable.",
+):
+    correlation: float
+
+
+class UniqueValues(
+    Notice,
+    code="unique_values",
+    text="{records:#record} in {areas:@} lie so far beyond all the others that each is taken to "
+    "stand for itself alone. Check that they are not slips.",
+):
+    records: int
     areas: list[str]

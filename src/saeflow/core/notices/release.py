@@ -33,6 +33,15 @@ class LargeAdjustment(
 class BenchmarkOutsideRange(
     Notice,
     code="benchmark_outside_range",
-    text="Benchmarking takes {areas:@} out of range. Try another method.",
+    text="Benchmarking cannot meet the target of {areas} and keep the estimates in their range. "
+    "Check the target, or try another method.",
+):
+    areas: list[str]
+
+
+class BenchmarkChangesSign(
+    Notice,
+    code="benchmark_changes_sign",
+    text="Benchmarking takes {areas:@} below zero. Try another method.",
 ):
     areas: list[str]

@@ -55,7 +55,7 @@ class NoisyVariances(
     Notice,
     code="noisy_variances",
     text="A typical sampling variance rests on only {freedom:g} degrees of freedom. Models that "
-    "take it as known give intervals that are too short: set smoothing to chi_square or gvf.",
+    "take it as known give intervals that are too short: set smoothing to pooled.",
 ):
     freedom: float
 

@@ -11,25 +11,34 @@ from saeflow.core.design import Design, Scaling, build_design, check_enough_area
 from saeflow.core.estimates import Z_95, coefficients_table, estimates_table
 from saeflow.core.fit import Fit
 from saeflow.core.formula import parse_formula
-from saeflow.core.indicators import Indicator, indicator_named
+from saeflow.core.indicators import PROPORTION, Indicator
 from saeflow.core.notice import Notice
 from saeflow.core.notices.model import (
     ExactDirectEstimates,
     FewAreas,
     IntervalsWidened,
     NotConverged,
-    OutsideRange,
+    PerhapsRate,
 )
 from saeflow.core.table import Table
 from saeflow.core.transforms import IDENTITY, LOG, Transform, transform_named
+from saeflow.models.area.sampling import (
+    check_some_events,
+    indicator_of,
+    read_nesting,
+    read_sampling,
+)
+from saeflow.numerics.area.nested import Nesting
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.prediction import Prediction
 from saeflow.survey.smoothing import negligible
 
+AreaTransform = Literal["log", "arcsine", "logit"] | None
 LogOrNone = Literal["log"] | None
 LOG_OR_NONE = (IDENTITY.name, LOG.name)
 
 FEW_AREAS = 30
+NO_SAMPLE = "no sample: predicted by the model"
 _SMALLEST_VARIANCE = 1e-12
 
 
@@ -41,8 +50,10 @@ class AreaData:
     design: Design
     transform: Transform
     indicator: Indicator
+    nesting: Nesting | None
     direct: Array
     direct_variance: Array
+    is_plain: bool  # `y` and `psi` follow from those two alone, by the delta method
     covariates: Array
     sampled: Array
     exact: Array  # sampled, with a variance of zero
@@ -50,6 +61,7 @@ class AreaData:
     x: Array
     y: Array
     psi: Array
+    warnings: tuple[Notice, ...]
 
     def rescaled(self, scaling: Scaling) -> "AreaData":
         ratio = self.scaling.unit / scaling.unit
@@ -71,6 +83,7 @@ class AreaData:
             "likelihood": method,
             "log_likelihood": self.scaling.log_likelihood(value, count, method == "reml"),
             "parameter_count": variance_parameters + self.x.shape[1],
+            "design_volume": self.scaling.log_volume(count),
         }
 
     def finish(
@@ -86,10 +99,12 @@ class AreaData:
         notes: Mapping[str, Array] | None = None,
         draws: Array | None = None,
         variance_bias: float = 0,
+        shared_variance: float = 0,
     ) -> Fit:
         """The Fit, on the user's scale. `draws`, if any, are on that scale, a row per draw.
 
-        `variance_bias` is how far the estimator of the effects' variance overshoots by design.
+        `variance_bias` is how far the estimator of the effects' variance overshoots by design,
+        and `shared_variance` that of the larger areas' effects.
         """
         unit, square = self.scaling.unit, self.scaling.unit**2
         fitted, fitted_mse = self.to_model_scale(prediction.estimate), square * prediction.mse
@@ -109,16 +124,17 @@ class AreaData:
             if np.any(least > prediction.mse):
                 warnings = [*warnings, IntervalsWidened()]
                 interval_variance = self.transform.moments(fitted, widened)[1]
-        interval = self.indicator.clip(lower), self.indicator.clip(upper)
-        if (outside := estimate != self.indicator.clip(estimate)).any():
-            warnings = [*warnings, OutsideRange(areas=self.table.names(outside))]
+        interval, outside = (lower, upper), (lower < 0) | (upper > 1)
+        seen = self.direct[self.sampled]
+        if not self.indicator.is_share and outside.any() and np.all((seen >= 0) & (seen <= 1)):
+            warnings = [*warnings, PerhapsRate(areas=self.table.names(outside))]
 
         frame = self.table.frame
         cells = {"area": frame[self.table.area].array}
         if self.table.period is not None:
             cells["period"] = frame[self.table.period].array
         notes = {
-            "no sample: predicted by the model": ~self.sampled,
+            NO_SAMPLE: ~self.sampled,
             "sampling variance of zero: the direct estimate is taken as exact": self.exact,
             **(notes or {}),
         }
@@ -128,7 +144,7 @@ class AreaData:
             "sampling_variance": square * self.psi,
             "synthetic": self.to_model_scale(self.x @ prediction.coefficients),
             "synthetic_variance": square * np.einsum("ij,ij->i", spread, self.x),
-            "effect_variance": square * effect_variance * np.ones(len(fitted)),
+            "effect_variance": square * (effect_variance + shared_variance) * np.ones(len(fitted)),
             "fitted": fitted,
             "fitted_mse": fitted_mse,
             "direct_weight": prediction.direct_weight,
@@ -165,6 +181,7 @@ class AreaData:
         return plausible / (1 + plausible * np.nan_to_num(1 / self.psi))
 
     def _warnings(self, converged: bool, asymptotic: bool) -> Iterable[Notice]:
+        yield from self.warnings
         if not converged:
             yield NotConverged()
         if self.exact.any():
@@ -182,48 +199,61 @@ def read_area_data(
     data: pd.DataFrame,
     *,
     area: str,
-    variance: str,
+    variance: str | None = None,
+    effective_n: str | None = None,
     period: str | None = None,
+    within: str | None = None,
     transform: str | None = None,
-    indicator: str = "mean",
+    indicator: str | None = None,
     variance_parameters: int = 1,
     variance_is_modelled: bool = False,
 ) -> AreaData:
     """Check the input of an area-level model, and report all its problems together."""
-    scale, measure = transform_named(transform), indicator_named(indicator)
-    parsed, table = parse_formula(formula), Table(data, area, period)
-    table.require(parsed.response, variance, *parsed.variables)
+    scale, parsed, table = (
+        transform_named(transform),
+        parse_formula(formula),
+        Table(data, area, period),
+    )
+    table.require(parsed.response, variance, effective_n, *parsed.variables)
     table.check_one_row_each()
-    direct, direct_variance = table.numbers(parsed.response), table.numbers(variance)
-    sampled = ~np.isnan(direct)
-    direct_variance = np.where(sampled, direct_variance, np.nan)
-    table.flag(direct_variance < 0, variance, "is negative", "Correct the sampling variance.")
-    if not variance_is_modelled:
-        remedy = "Supply it, or fill it in with smooth_variances (smoothing: repair)."
-        table.flag(sampled & np.isnan(direct_variance), variance, "is missing", remedy)
+    of_shares = scale.bounds == PROPORTION.bounds
+    measure = indicator_of(table, parsed.response, indicator, of_shares)
+    sampling = read_sampling(
+        table, parsed.response, variance, effective_n, measure, variance_is_modelled or of_shares
+    )
+    direct, sampled = sampling.direct, ~np.isnan(sampling.direct)
     scale.check(table, parsed.response, direct)
     design, covariates = build_design(parsed, table, sampled)
+    nesting = read_nesting(table, within, sampled)
 
-    width = covariates.shape[1]
+    width, rows = covariates.shape[1], slice(None) if sampled.all() else sampled
     check_enough_areas(table.source, int(sampled.sum()), width + variance_parameters + 1, width)
     check_enough_areas(table.source, _count_areas(table, sampled), 3, width)
-    y, psi = scale.observe(direct, direct_variance)
+    x, exact = covariates, negligible(direct, sampling.variance)
+    if of_shares:
+        check_some_events(table, parsed.response, direct, measure)
+        sampling = sampling.with_sizes(table)
+        x = x @ Scaling.of(x[rows], direct[rows], design.names, table.source, 1).basis
+    y, psi = sampling.on_scale(scale, measure, x, nesting)
+    is_plain = scale == IDENTITY or sampling.size is None
     known = psi[~np.isnan(psi)]
     least = 1e-3 * np.sqrt(np.median(known)) if len(known) else 0
-    rows = slice(None) if sampled.all() else sampled
     scaling = Scaling.of(covariates[rows], y[rows], design.names, table.source, least)
     return AreaData(
         table,
         design,
         scale,
         measure,
+        nesting,
         direct,
-        direct_variance,
+        sampling.variance,
+        is_plain,
         covariates,
         sampled,
-        negligible(direct, direct_variance),
+        exact & is_plain,
         scaling,
         covariates @ scaling.basis,
         (y - covariates @ scaling.offset) / scaling.unit,
         np.maximum(psi / scaling.unit**2, _SMALLEST_VARIANCE),
+        sampling.warnings,
     )

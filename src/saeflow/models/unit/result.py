@@ -13,6 +13,7 @@ from saeflow.core.estimates import (
 )
 from saeflow.core.fit import Fit
 from saeflow.core.notices.model import BootstrapRough, NotConverged, ZeroVariance
+from saeflow.models.area.data import NO_SAMPLE
 from saeflow.models.time.process import process_warnings
 from saeflow.models.unit import predictor
 from saeflow.models.unit.inputs import UnitInputs
@@ -54,7 +55,7 @@ def assemble(
     mse = terms["g1"] + terms["g4"] + terms["bootstrap"]
     interval = direct.indicator.interval(estimate, mse, inputs.transform)
     notes = {
-        "no sample: predicted by the model": design.n[rows] == 0,
+        NO_SAMPLE: design.n[rows] == 0,
         "not in the population: no model estimate": inputs.size[rows] == 0,
         "one household": design.n[rows] == 1,
     }
@@ -87,6 +88,7 @@ def assemble(
         "records": len(inputs.y),
         "likelihood": "reml",
         "log_likelihood": scaling.log_likelihood(optimum.value[0], len(inputs.y), True),
+        "design_volume": scaling.log_volume(len(inputs.y)),
         "parameter_count": len(names) + inputs.x.shape[1],
     }
     residual = inputs.y - inputs.x @ refits.beta[0] - refits.effect[0][design.cell]

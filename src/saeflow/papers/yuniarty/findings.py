@@ -103,7 +103,7 @@ def compare(evidence: Evidence) -> dict[str, Any]:
         ],
         share=share,
         screening=screen_covariates(
-            inputs["areas"], area="code", response="food", candidates=COVARIATES
+            inputs["areas"], area="code", response="food", candidates=COVARIATES, correction="none"
         ),
         scores=pd.DataFrame(scores) if scores else None,
     )

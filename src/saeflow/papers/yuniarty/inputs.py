@@ -45,7 +45,7 @@ def prepare(data: Path, own: Mapping[str, Path]) -> dict[str, Any]:
         )
     for kind in KINDS:
         found = direct(
-            households, area="code", period="year", value=kind, weight="weight"
+            households, area="code", period="year", value=kind, weight="weight", method="kish"
         ).estimates
         names = {
             "area": "code",

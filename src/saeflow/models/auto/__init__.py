@@ -1,0 +1,1 @@
+"""The parts of `estimate`, which chooses its own model."""

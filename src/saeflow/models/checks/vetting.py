@@ -1,0 +1,20 @@
+"""What every model's fit goes through before anyone sees it."""
+
+from dataclasses import replace
+
+from saeflow.core.fit import Fit
+from saeflow.core.notices.model import CutToRange
+from saeflow.core.ranges import kept_in_range
+from saeflow.core.table import Table
+from saeflow.models.checks.findings import with_findings
+from saeflow.models.checks.level import check_level
+
+
+def vetted(fit: Fit) -> Fit:
+    """Inside its range, checked for its level, and graded by what it says of its own MSEs."""
+    table, cut = kept_in_range(fit.estimates, fit.indicator)
+    fit = replace(fit, estimates=table)
+    if cut.any():
+        notice = CutToRange(indicator=fit.indicator.title, areas=Table.of_results(table).names(cut))
+        fit = replace(fit, warnings=(*fit.warnings, notice)).regraded()
+    return fit if "checks" in fit.tables else with_findings(fit, *check_level(fit))
