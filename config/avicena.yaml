@@ -3,6 +3,7 @@ name: avicena
 areas: areas.csv
 area: cell
 direct: {estimate: log_pce, variance: variance_of_mean, n: n}
+smoothing: repair # the paper's own variances
 decimal: "."
 seed: 1
 models:

@@ -20,13 +20,15 @@ microdata:
   strata: stratum
   cluster: cluster
 
-# With few clusters in an area, its own variance is too noisy to take as known.
-smoothing: gvf # or repair (the default), chi_square, bootstrap, none
-
 geography: boundaries.geojson # for maps and spatial models
 seed: 1
 
+# Sampling variances are pooled over areas, since an area's own is noisy and follows its estimate.
 models:
+  - name: auto # chooses its scale and covariates by the evidence
+    type: auto
+    covariates: [signal, urban]
+    size: population
   - name: fh
     type: fay_herriot
     formula: expenditure ~ signal + C(urban)

@@ -5,6 +5,7 @@ areas: areas.csv
 area: code
 period: period
 microdata: {file: households.csv, value: pce}
+smoothing: repair # the paper's own variances
 decimal: "."
 seed: 1
 models:

@@ -5,6 +5,7 @@ areas: areas.csv
 area: code
 period: year
 direct: {estimate: food, variance: food_variance, n: n}
+smoothing: repair # the paper's own variances
 decimal: "."
 seed: 1
 models:

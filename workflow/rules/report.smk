@@ -3,7 +3,7 @@ from saeflow.pipeline.plans.reports import ReportPlan
 pages = ReportPlan(plan)
 
 
-ruleorder: render_paper > render_study
+ruleorder: render_paper > render_study > render_population
 
 
 rule render_study:

@@ -1,10 +1,12 @@
-from saeflow.pipeline.plans.validation import validation_code
+from saeflow.pipeline.plans.validation import PopulationPlan, validation_code
+
+populations = PopulationPlan(plan)
 
 
 rule validate_model:
     """Simulate one model from a known truth, and score its estimates and intervals."""
     output:
-        scores="results/validation/{scenario}-{areas,[0-9]+}.csv",
+        scores="results/validation/{scenario,\\w+}-{areas,[0-9]+}.csv",
     log:
         "logs/validation/{scenario}-{areas}.log",
     conda:
@@ -16,5 +18,49 @@ rule validate_model:
     params:
         replicates=plan.settings.replicates,
         code=validation_code,
+    script:
+        str(STEP)
+
+
+rule sample_population:
+    """Sample a whole population again and again, and score each method against its truth."""
+    input:
+        records=populations.records,
+    output:
+        scores="results/validation/populations/{name}/{design,[a-z]+}-{indicator}.csv",
+    log:
+        "logs/validation/{name}/{design}-{indicator}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=8000,
+        runtime=240,
+    params:
+        population=populations.settings,
+        surveys=plan.settings.surveys,
+        code=populations.code,
+    script:
+        str(STEP)
+
+
+rule render_population:
+    """Execute the notebook of those scores into a report."""
+    input:
+        results=populations.scores,
+        notebook=plan.root / "notebooks" / "population.ipynb",
+    output:
+        report="reports/population.html",
+    log:
+        "logs/render_population.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=15,
+    params:
+        population=populations.settings,
+        code=populations.page_code,
     script:
         str(STEP)

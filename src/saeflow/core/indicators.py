@@ -11,7 +11,7 @@ from saeflow.core.transforms import IDENTITY, LOG, Limits, Transform
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.weighted import cell_means, linearised_gini
 
-IndicatorName = Literal["mean", "proportion", "poverty_rate", "poverty_gap", "gini"]
+IndicatorName = Literal["mean", "proportion", "rate", "poverty_rate", "poverty_gap", "gini"]
 
 
 @dataclass(frozen=True)

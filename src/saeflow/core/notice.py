@@ -30,13 +30,15 @@ class Notice(_TypedFields):
     """Each kind is a subclass in `core/notices`. Test `code` or the fields, never the text.
 
     `part` names the group or period, in a combined fit. `blocks_release` means do not publish, and
-    `casts_doubt` that the MSEs are not to be trusted with a grade of reliable.
+    `casts_doubt` that the MSEs are not to be trusted with a grade of reliable. A
+    `failed_check` heads the report.
     """
 
     code: ClassVar[str]
     template: ClassVar[str]
     blocks_release: ClassVar[bool]
     casts_doubt: ClassVar[bool]
+    failed_check: ClassVar[bool] = False
     kinds: ClassVar[dict[str, type["Notice"]]] = {}
     part: str = ""
 

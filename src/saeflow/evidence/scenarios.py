@@ -113,6 +113,31 @@ SCENARIOS = {
         partial(_estimated_variances, "chi_square"),
         under_model=False,
     ),
+    "within": Scenario("Inside larger areas", "fay_herriot", synthetic.nested_areas),
+    "arcsine": Scenario(
+        "Rates near 0.3, arcsine",
+        "fay_herriot",
+        partial(synthetic.rates, level=-0.9),
+        {"transform": "arcsine"},
+        under_model=False,
+    ),
+    "logit": Scenario(
+        "Rates near 0.12, logit", "fay_herriot", synthetic.rates, {"transform": "logit"}, 0.5
+    ),
+    "binomial": Scenario("Rates near 0.12", "binomial", synthetic.rates, effort=0.5),
+    "binomial_rare": Scenario(
+        "Rates near 0.03", "binomial", partial(synthetic.rates, level=-3.6), effort=0.5
+    ),
+    "binomial_within": Scenario(
+        "Inside larger areas", "binomial", partial(synthetic.rates, within=0.25), effort=0.3
+    ),
+    "poisson": Scenario("Rates near 0.02", "poisson", synthetic.counts, effort=0.5),
+    "poisson_within": Scenario(
+        "Inside larger areas", "poisson", partial(synthetic.counts, within=0.16), effort=0.3
+    ),
+    "auto": Scenario(
+        "Lognormal mean, three candidates", "auto", synthetic.clustered_survey, effort=0.15
+    ),
     "ybarra_lohr": Scenario("Unequal covariate errors", "ybarra_lohr", synthetic.noisy_covariate),
     "sar": _spatial("sar", 0.5),
     "sar_near_one": _spatial("sar", 0.95),

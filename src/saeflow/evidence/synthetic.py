@@ -143,3 +143,83 @@ def households(
         "transform": "log" if log else None,
     }
     return Case(arguments, population["y"].to_numpy().reshape(cells, size).mean(axis=1))
+
+
+def _larger_areas(areas: int, rng: np.random.Generator, sigma2: float) -> tuple[Array, Array]:
+    """Five areas to each, and their effects."""
+    member = np.arange(areas) // 5
+    return member, rng.normal(0, sigma2**0.5, member.max() + 1)[member]
+
+
+def nested_areas(areas: int, seed: Seed) -> Case:
+    rng = np.random.default_rng(seed)
+    member, effects = _larger_areas(areas, rng, 1)
+    table = pd.DataFrame({"code": area_codes(areas), "district": member})
+    return _observe(rng, table, effects + rng.normal(0, 1, areas), within="district")
+
+
+def rates(areas: int, seed: Seed, level: float = -2.0, within: float = 0) -> Case:
+    """Shares of 10 to 60 draws. `level` is the typical logit; the area variance is 0.25."""
+    rng = np.random.default_rng(seed)
+    (member, effects), x, n = (
+        _larger_areas(areas, rng, within),
+        rng.normal(0, 1, areas),
+        rng.integers(10, 61, areas),
+    )
+    truth = 1 / (1 + np.exp(-rng.normal(level + 0.5 * x + effects, 0.5)))
+    table = {
+        "code": area_codes(areas),
+        "district": member,
+        "x": x,
+        "n": n,
+        "y": rng.binomial(n, truth) / n,
+    }
+    arguments = {
+        "formula": "y ~ x",
+        "data": pd.DataFrame(table),
+        "area": "code",
+        "effective_n": "n",
+    }
+    return Case(arguments | ({"within": "district"} if within else {}), truth)
+
+
+def counts(areas: int, seed: Seed, within: float = 0) -> Case:
+    """About two events in a hundred, of exposures from 30 to 600."""
+    rng = np.random.default_rng(seed)
+    (member, effects), x, n = (
+        _larger_areas(areas, rng, within),
+        rng.normal(0, 1, areas),
+        rng.uniform(30, 600, areas),
+    )
+    truth = rng.lognormal(-4 + 0.4 * x + effects, 0.4)
+    table = {
+        "code": area_codes(areas),
+        "district": member,
+        "x": x,
+        "n": n,
+        "y": rng.poisson(n * truth),
+    }
+    arguments = {"formula": "y ~ x", "data": pd.DataFrame(table), "area": "code", "exposure": "n"}
+    return Case(arguments | ({"within": "district"} if within else {}), truth)
+
+
+def clustered_survey(
+    areas: int, seed: Seed, records: int | None = None, candidates: int = 3
+) -> Case:
+    """Lognormal records in clusters of eight, three clusters an area unless `records` says more."""
+    rng, names = np.random.default_rng(seed), [f"x{i}" for i in range(1, candidates + 1)]
+    table = pd.DataFrame(rng.normal(size=(areas, candidates)), columns=names)
+    level = rng.normal(3 + 0.2 * table["x1"].to_numpy(), 0.15)
+    clusters = 3 * areas if records is None else records // 8
+    area = np.sort(np.append(np.arange(areas), rng.integers(areas, size=clusters - areas))).repeat(
+        8
+    )
+    data = {
+        "code": area_codes(areas)[area],
+        "psu": np.arange(clusters).repeat(8),
+        "w": rng.uniform(50, 150, len(area)),
+        "y": rng.lognormal(level[area] + rng.normal(0, 0.15, clusters).repeat(8), 0.5),
+    }
+    tables = {"data": pd.DataFrame(data), "areas": table.assign(code=area_codes(areas))}
+    design = {"area": "code", "value": "y", "weight": "w", "cluster": "psu", "covariates": names}
+    return Case(tables | design, np.exp(level + (0.15**2 + 0.5**2) / 2))

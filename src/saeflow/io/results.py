@@ -21,7 +21,7 @@ from saeflow.numerics.joint_error import Errors
 # Format 2 adds a fit's indicator, transform and coded warnings; `Fit` infers them for format 1.
 ARCHIVE_VERSION = 2
 
-_LABELS = ("area", "neighbour", "period", "group", "label", "part", "parent", "model")
+_LABELS = ("area", "neighbour", "period", "group", "label", "part", "parent", "model", "pool")
 _PROSE = ("notes", "note", "reason", "table", "row", "column", "criterion_group")
 _CLASSES = {each.__name__: each for each in (Fit, *get_args(Errors))}
 
@@ -108,7 +108,13 @@ def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
     if kind == "npy":
         return np.load(io.BytesIO(archive.read(content)), allow_pickle=False)
     if kind == "parquet":
-        return pd.read_parquet(io.BytesIO(archive.read(content)))
+        import pyarrow.parquet
+
+        # pandas reads on Arrow's threads, and one that outlives a short job aborts it at exit.
+        file = pyarrow.parquet.ParquetFile(
+            pyarrow.BufferReader(archive.read(content)), pre_buffer=False
+        )
+        return file.read(use_threads=False).to_pandas(use_threads=False)
     if kind in ("tuple", "list"):
         items = [_decode(each, archive) for each in content]
         return tuple(items) if kind == "tuple" else items

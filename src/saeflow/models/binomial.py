@@ -16,7 +16,7 @@ from saeflow.models.model import FitStep, model
 from saeflow.numerics.mixed.families import Binomial
 
 
-@model("areas", needs=("variance",), takes=("indicator", "effective_n"))
+@model("areas", needs=("variance", "effective_n"), takes=("indicator",))
 def binomial(
     formula: str,
     data: pd.DataFrame,
@@ -37,6 +37,7 @@ def binomial(
     """
     check_choice("method", method, get_args(Method))
     parsed, table = parse_formula(formula), Table(data, area)
+    table.require(parsed.response, variance, effective_n, *parsed.variables)
     measure = indicator_of(table, parsed.response, indicator, of_shares=True)
     sampling = read_sampling(table, parsed.response, variance, effective_n, measure, True)
     areas = MixedAreas.read(parsed, table, sampling, measure, within)

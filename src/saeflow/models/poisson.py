@@ -34,7 +34,7 @@ def poisson(
     """
     check_choice("method", method, get_args(Method))
     parsed, table = parse_formula(formula), Table(data, area)
-    table.require(parsed.response, exposure)
+    table.require(parsed.response, exposure, *parsed.variables)
     count, size = table.numbers(parsed.response), table.numbers(exposure)
     table.flag(count < 0, parsed.response, "is negative", "The outcome must be a count.")
     sampled = ~np.isnan(count) & ~((count == 0) & (size == 0))

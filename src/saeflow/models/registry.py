@@ -21,9 +21,12 @@ MODELS = {
 _FUNCTIONS = {"auto": "estimate"}
 
 
+def module_of(name: str) -> str:
+    return f"models.{_FUNCTIONS.get(name, name)}"
+
+
 def model_function(name: str) -> Callable[..., Any]:
-    name = _FUNCTIONS.get(name, name)
-    return getattr(import_module(f"saeflow.models.{name}"), name)
+    return getattr(import_module(f"saeflow.{module_of(name)}"), _FUNCTIONS.get(name, name))
 
 
 def model_named(name: str) -> Model:

@@ -22,6 +22,8 @@ STEPS = {
     "compare_paper": "reproduce",
     "simulate_scenario": "simulate",
     "validate_model": "validate",
+    "sample_population": "resample",
+    "render_population": "render",
     "render_study": "render",
     "render_paper": "render",
     "render_overview": "render",

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 from saeflow.core.errors import Problems
+from saeflow.core.notice import restore
 from saeflow.io.files import read_json, write_json
 from saeflow.pipeline.runner import Job
 
@@ -18,6 +19,8 @@ def confirm_study(job: Job) -> None:
             problems.append(f"model {record['model']}{f' ({part})' if part else ''}: {reason}")
         if not record["converged"] and not record["failures"]:
             doubts.append(f"model {record['model']} did not converge. Do not publish it.")
+        failed = [each for each in map(restore, record.get("notices", ())) if each.failed_check]
+        warnings += [f"model {record['model']}: {each}" for each in failed]
     for path in map(Path, job.input.releases):
         problems += [
             f"model {path.parent.name}: {each}"

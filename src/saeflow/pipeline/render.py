@@ -18,5 +18,9 @@ def render_overview(job: Job) -> None:
     _render(job, files=list(job.input.results))
 
 
+def render_population(job: Job) -> None:
+    _render(job, files=list(job.input.results), settings=job.params.population)
+
+
 def _render(job: Job, **parameters: object) -> None:
     render(Path(job.input.notebook), Path(job.output.report), {"results": "results", **parameters})

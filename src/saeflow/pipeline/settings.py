@@ -26,6 +26,9 @@ class Settings(Section):
     samples: int = Field(1000, ge=10)
     populations: int = Field(10, ge=3)
     replicates: int = Field(1000, ge=10)
+    # The design-based validation: its population, and the samples of each design.
+    population: Path | None = None
+    surveys: int = Field(30, ge=2)
     # A reader's own files, in place of what is bundled.
     widiarti_births: Path | None = None
     tanur_data: Path | None = None

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from saeflow.core.fit import Fit
+from saeflow.core.indicators import MEAN
 from saeflow.core.transforms import IDENTITY
 from saeflow.models.area.data import AreaData, read_area_data
 from saeflow.models.area.graph import read_graph
@@ -32,7 +33,8 @@ class AreaCase:
 
     @classmethod
     def of(cls, fit: Fit, arguments: Mapping[str, Any]) -> "AreaCase":
-        names = ("formula", "data", "area", "variance", "period", "transform")
+        names: tuple[str, ...] = ("formula", "data", "area", "variance", "period", "transform")
+        names += ("effective_n", "within", "indicator")
         areas = read_area_data(
             **{name: arguments[name] for name in names if name in arguments},
             variance_is_modelled=True,
@@ -58,6 +60,11 @@ class AreaCase:
             "log": areas.transform.multiplicative,
             **{name: self.fit.details[name] for name in options},
         }
+        if not areas.is_plain:
+            y, psi = areas.to_model_scale(areas.y), areas.scaling.unit**2 * areas.psi
+            inputs |= {"y": y[self.rows], "psi": psi[self.rows], "log": False}
+        if areas.nesting is not None:
+            inputs["larger"] = areas.nesting.member[self.rows] + 1
         if table.period is not None:
             inputs["area"] = table.codes.position[self.rows] + 1
             inputs["time"] = table.periods.times[table.periods.position[self.rows]]
@@ -67,7 +74,14 @@ class AreaCase:
         return inputs
 
     def published(self, rows: Array, tolerance: float) -> dict[str, Quantity]:
+        """On the model's scale, if R was given the data there, or if ours may have been cut."""
         table = self.fit.estimates.iloc[rows]
+        if not self.areas.is_plain or (
+            self.areas.transform == IDENTITY and self.fit.indicator != MEAN
+        ):
+            table = self.components.iloc[rows].rename(
+                columns={"fitted": "estimate", "fitted_mse": "mse"}
+            )
         return {
             "estimate": in_rmse("estimates", table["estimate"], table["mse"], tolerance),
             "mse": Quantity("MSEs", table["mse"].to_numpy(), tolerance),
@@ -78,7 +92,14 @@ class AreaCase:
         if self.areas.transform == IDENTITY:
             return {"estimate": self.published(rows, tolerance)["estimate"]}
         parts = self.components.iloc[rows]
-        return {"fitted": in_rmse("log estimates", parts["fitted"], parts["fitted_mse"], tolerance)}
+        return {
+            "fitted": in_rmse(
+                f"{self.areas.transform.scale} estimates",
+                parts["fitted"],
+                parts["fitted_mse"],
+                tolerance,
+            )
+        }
 
 
 def weight_inputs(weights: Any) -> dict[str, Array]:
@@ -89,6 +110,11 @@ def weight_inputs(weights: Any) -> dict[str, Array]:
 def fay_herriot(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
     case = AreaCase.of(fit, arguments)
     inputs, parameters = case.inputs("method"), parameter_quantities(fit, _TIGHT)
+    if case.areas.nesting is not None:
+        quantities = parameter_quantities(fit, _LOOSE) | case.fitted(case.rows, _LOOSE)
+        skip = too_large(len(case.rows), 600, "areas")
+        yield Check("metafor_within", ("metafor",), "rma.mv", inputs, quantities, _NO_MSE, skip)
+        return
     size = too_large(len(case.sampled_rows), 2500, "areas")
     if fit.details["method"] != "adjusted":
         quantities = parameters | case.published(case.sampled_rows, _TIGHT)

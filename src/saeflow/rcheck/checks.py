@@ -99,7 +99,7 @@ def parameter_quantities(
     return quantities
 
 
-def in_rmse(label: str, estimate: Any, mse: Any, tolerance: float) -> Quantity:
+def in_rmse(label: str, estimate: Any, mse: Any, tolerance: float | None) -> Quantity:
     error = np.sqrt(np.asarray(mse))
     scale = np.maximum(error, 0.1 * error.mean())
     return Quantity(label, np.asarray(estimate), tolerance, scale, "RMSEs")

@@ -20,7 +20,9 @@ _TOLERANCE = 1e-7
 
 def direct(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
     table = Table(arguments["data"], arguments["area"], arguments.get("period"))
-    design = (arguments.get(name) for name in ("weight", "strata", "cluster"))
+    design = (
+        arguments.get(name) for name in ("weight", "strata", "cluster", "household_size", "where")
+    )
     sample, indicator = read_sample(table, arguments["value"], *design), fit.indicator
     y = indicator.unit_values(sample.y, indicator.read_line(table, arguments.get("poverty_line")))
     order = np.lexsort([sample.weight, y, sample.cell])

@@ -19,6 +19,7 @@ from saeflow.study.spec import Study
 SYNTHETIC = "These results come from synthetic data. They describe no real place."
 PARAMETER_NAMES = {
     "part": "Part",
+    "sigma2_within": "Variance of larger areas",
     "sigma2_area": "Area variance",
     "sigma2_time": "Time variance",
     "sigma2_unit": "Unit variance",
@@ -61,6 +62,12 @@ _COMPARISON_HEADINGS = {
     "criterion_group": "Comparable set",
     "aic": "AIC",
     "bic": "BIC",
+}
+_BENCHMARK_ERRORS = {
+    "survey": "The targets come from this survey, so each MSE includes the square of its "
+    "adjustment.",
+    "known": "The targets are taken as exact, which lowers the MSEs. If they were estimated from "
+    "this survey, set targets_are: survey.",
 }
 _SETTINGS = (
     "method",
@@ -114,12 +121,15 @@ def model_facts(fit: Fit) -> dict[str, Any]:
         f"Fitted on the {fit.transform.scale} scale; the estimates are back on the original scale, "
         "corrected for bias."
     )
+    formula = details.get("formula", "Differs between parts; see the coefficients.")
+    chosen = dict(choice.split(": ", 1) for choice in details.get("choices", ()))
+    chosen = {topic: text[:1].upper() + text[1:] for topic, text in chosen.items()}
     settings = [
         f"{key.replace('_', ' ')}: {_short(details[key])}" for key in _SETTINGS if key in details
     ]
     return {
-        "Formula": details.get("formula", "Differs between parts; see the coefficients."),
-        "Scale": fit.transform.scale and scale,
+        **(chosen or {"Formula": formula, "Scale": fit.transform.scale and scale}),
+        "Sampling variances": details.get("variances", ""),
         "Settings": "; ".join(settings),
         "MSE": details.get("mse_method", ""),
     }
@@ -184,6 +194,7 @@ class StudyContents:
                 for label, part in parts.items()
                 if not part["converged"] and label not in record["failures"]
             ]
+            found += [f"{name}: {each}" for each in release["fit"].warnings if each.failed_check]
             found += [f"{name}: {text}" for text in release["failures"]]
         return found + self.checks.disagreements()
 
@@ -227,7 +238,8 @@ class StudyContents:
             "Reliability": (
                 f"Reliable up to an RSE of {limits.caution:g}%, caution up to "
                 f"{limits.unreliable:g}%, unreliable above. A model's RSE and interval hold if "
-                "the model does."
+                "the model does. A fit that fails a check, or doubts its own MSEs, is graded "
+                "caution at best."
             ),
             "Checks against R": self._checks(),
             "Input files": "; ".join(
@@ -259,12 +271,17 @@ class StudyContents:
         setting = self.study.benchmark
         if setting is None:
             return ""
+        fits = [
+            each["fit"] for each in self.releases.values() if "benchmark" in each["fit"].details
+        ]
+        sources = {fit.details.get("benchmark_targets", "survey") for fit in fits}
         target = "the direct estimate" if setting.targets is None else "the official figure"
         where = f"each '{setting.by}'" if setting.by else "the whole region"
         return (
             f"The {setting.kind} of the estimates, weighted by '{setting.size}', is made to equal "
-            f"{target} for {where} ({setting.method.replace('_', '-')} adjustment). Each MSE "
-            "includes the square of its adjustment."
+            f"{target} for {where} ({setting.method.replace('_', '-')} adjustment). "
+        ) + " ".join(
+            _BENCHMARK_ERRORS[source] for source in sorted(sources & set(_BENCHMARK_ERRORS))
         )
 
     def comparison(self) -> pd.DataFrame:

@@ -42,6 +42,13 @@ def coefficients(fit: Fit) -> Html:
         table(coefficients_for_readers(fit), "Coefficients", scale),
         table(parameters_for_readers(fit), "Variance parameters", scale),
     ]
+    if len(chances := fit.tables.get("covariates", ())):
+        note = (
+            "The chance that each belongs in the model. The coefficients above are averaged "
+            "likewise."
+        )
+        likeliest = pd.DataFrame(chances).head(30).rename(columns=str.capitalize)
+        shown.append(table(likeliest, "Candidate covariates", note, 2))
     if "screening" in fit.tables:
         shown.append(screening(fit.tables["screening"], "Covariate screening"))
     return (
@@ -86,7 +93,7 @@ def gain(estimates: pd.DataFrame) -> Html:
         better = int((both["mse"] < both["direct_variance"]).sum())
         ratio = (both["direct_variance"] / both["mse"]).median()
         sentence = (
-            "Among the areas with a direct variance, the median RSE is "
+            "By the model's own account: among the areas with a direct variance, the median RSE is "
             f"{both['before'].median():.1f}% for the direct estimates and "
             f"{both['rse'].median():.1f}% for the model's. The model has the smaller MSE in "
             f"{better:,} of {len(both):,}, and is typically as precise as a sample {ratio:.1f} "

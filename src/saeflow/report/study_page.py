@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+from saeflow.models.checks.held_out import GAIN
 from saeflow.report import model_views
 from saeflow.report.contents import SYNTHETIC, StudyContents, direct_rse, for_readers, model_facts
 from saeflow.report.maps import Map
@@ -76,7 +77,11 @@ class StudyPage(StudyContents):
         alert = callout(
             "Warnings",
             warnings,
-            "caution" if final.converged and not release["failures"] else "danger",
+            "caution"
+            if final.converged
+            and not any(w.failed_check for w in final.warnings)
+            and not release["failures"]
+            else "danger",
         )
         if "failure" in fit.details:
             return alert
@@ -87,6 +92,7 @@ class StudyPage(StudyContents):
             f"{what}{label}"
         )
         lorenz = release["tables"].get("lorenz")
+        findings = self.results.diagnostics["models"][name]["findings"]
         return join(
             paragraph(self.about(name)),
             alert,
@@ -102,6 +108,7 @@ class StudyPage(StudyContents):
             lorenz is not None and model_views.lorenz(lorenz, self.names, "Lorenz curves" + label),
             tag("h3", "Gain over the direct estimates"),
             model_views.gain(final.estimates),
+            *map(paragraph, findings["reading"][findings["diagnostic"] == GAIN]),
             tag("h3", "The fitted model" + " of the class means" * (lorenz is not None)),
             model_views.coefficients(fit),
             model_views.sampler(fit),

@@ -9,7 +9,9 @@ import pandas as pd
 
 from saeflow.core.seeds import derive_seed
 from saeflow.study.arguments.areas import AreaArguments
+from saeflow.study.arguments.survey import SurveyArguments
 from saeflow.study.arguments.units import UnitArguments
+from saeflow.study.direct_estimates import direct_arguments
 from saeflow.study.spec import Model, Study
 
 
@@ -22,6 +24,7 @@ class Call:
     arguments: dict[str, Any]
     period: str | None = None
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,11 @@ class ModelInputs:
         return self.table[self.table["group"] == group] if self.study.by else self.table
 
     @cached_property
-    def _arguments(self) -> AreaArguments | UnitArguments:
+    def _arguments(self) -> AreaArguments | SurveyArguments | UnitArguments:
         if self.model.kind.level == "areas":
             return AreaArguments(self.study, self.model, self.table, self.neighbours)
+        if self.model.kind.level == "survey":
+            return SurveyArguments(self.study, self.model, self.table, self.neighbours)
         return UnitArguments(self.study, self.model, self.table)
 
     def calls(self, group: str) -> Iterator[Call]:
@@ -54,6 +59,10 @@ class ModelInputs:
             arguments: dict[str, Any] = {
                 name: value for name, value in shared.items() if kind.uses(name)
             }
-            arguments |= {"area": study.area, **self._arguments.of(part)}
-            arguments["formula"], tables = self._arguments.screened(arguments["data"])
-            yield Call(label, part, arguments | self._arguments.options, period, tables)
+            supplied = self._arguments.of(part)
+            arguments |= {"area": study.area, **supplied.arguments, **self._arguments.options}
+            yield Call(label, part, arguments, period, supplied.tables, supplied.details)
+
+    @cached_property
+    def households(self) -> dict[str, Any]:
+        return direct_arguments(self.study)

@@ -2,7 +2,8 @@
 
 The table has a row per area and period: `area`, `period`, `group`, `label`, `direct`,
 `direct_variance`, `n` and `notes`. From household records it also has `clusters`, `weight_total`
-and the means of the household covariates. With Gini classes, `area` is a class of `parent`.
+and the means of the household covariates. An `indicator` column
+names what is not a mean. With Gini classes, `area` is a class of `parent`.
 """
 
 from typing import Any
@@ -12,18 +13,23 @@ import pandas as pd
 
 from saeflow.core.codes import with_likely_matches
 from saeflow.core.errors import Problems
-from saeflow.core.indicators import MEAN
+from saeflow.core.indicators import MEAN, PROPORTION, Indicator, indicator_named
 from saeflow.core.notices.survey import GiniNeedsSample
 from saeflow.core.table import Table
 from saeflow.study.sources import read_households, read_source, table_of
 from saeflow.study.spec import Study
 from saeflow.survey.direct import direct
+from saeflow.survey.pooling import looks_like_share
 
 COVARIATE = "covariate:"
 
 
 def variance_name(covariate: str) -> str:
     return f"{covariate}_variance"
+
+
+def indicator_in(table: pd.DataFrame) -> Indicator:
+    return indicator_named(table["indicator"].iloc[0]) if "indicator" in table else MEAN
 
 
 def direct_estimates(study: Study, problems: Problems) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -33,18 +39,40 @@ def direct_estimates(study: Study, problems: Problems) -> tuple[pd.DataFrame, di
     given = study.direct
     frame, table = _listed_areas(study, [given.estimate, given.error, given.n], problems)
     estimate, error = table.numbers(given.estimate), table.numbers(given.error)
-    if given.variance is None:
+    n = None if given.n is None else table.numbers(given.n)
+    indicator, measure = study.indicator, "variance"
+    if given.effective_n or given.exposure:
+        table.flag(
+            ~np.isnan(estimate) & ~(error > 0),
+            given.error,
+            "is missing or not positive",
+            "Give it, or leave the estimate empty.",
+        )
+        size = frame["effective_n"] = np.where(error > 0, error, np.nan)
+        estimate = estimate / size if given.exposure else estimate
+        error = indicator.variance_shape(np.nanmean(estimate)) / size
+        measure = "exposure" if given.exposure else "effective sample size"
+    elif given.variance is None:
         table.flag(error < 0, given.error, "is negative", "Correct it.")
         error = (error if given.se else error / 100 * estimate) ** 2
+        measure = "standard error" if given.se else "RSE (per cent)"
+    if given.indicator is None and indicator == MEAN and looks_like_share(estimate, error, n):
+        indicator = PROPORTION
+    indicator.check_range(table, given.estimate, estimate)
     frame = frame.assign(
-        direct=estimate, direct_variance=np.where(np.isnan(estimate), np.nan, error)
+        direct=estimate,
+        direct_variance=np.where(np.isnan(estimate), np.nan, error),
+        n=np.nan if n is None else n,
+        **({} if indicator == MEAN else {"indicator": indicator.name}),
     )
-    frame["n"] = np.nan if given.n is None else table.numbers(given.n)
     problems += table.problems
-    measure = "variance" if given.variance else "standard error" if given.se else "RSE (per cent)"
     description = (
         f"Given in {table.source}: '{given.estimate}', with its {measure} in '{given.error}'."
     )
+    if indicator != study.indicator:
+        description += (
+            " They are taken as proportions, since their variances are like those of one."
+        )
     return frame.assign(notes=""), {"description": description, "warnings": []}
 
 
@@ -79,7 +107,7 @@ def direct_arguments(study: Study) -> dict[str, Any]:
     if study.gini is not None:
         data = _with_classes(study, data)
     options = source.model_dump(include={"value", "method", "indicator", "poverty_line"})
-    return {"data": data, "area": study.area, "period": study.period, **source.design, **options}
+    return {"data": data, "area": study.area, "period": study.period, **source.records, **options}
 
 
 def _with_classes(study: Study, data: pd.DataFrame) -> pd.DataFrame:
@@ -105,6 +133,7 @@ def _from_households(study: Study, problems: Problems) -> tuple[pd.DataFrame, di
     arguments = direct_arguments(study)
     fit = direct(**arguments)
     kept = [*fit.keys, "direct", "direct_variance", "n", "clusters", "weight_total", "notes"]
+    kept += ["design_n", "shortfall"]
     cells, records = fit.estimates[kept], arguments["data"]
     for name in study.microdata.covariates:
         arguments |= {"value": name, "indicator": MEAN.name, "poverty_line": None}
@@ -132,12 +161,16 @@ def _from_households(study: Study, problems: Problems) -> tuple[pd.DataFrame, di
     warnings = list(fit.warnings)
     if study.gini is not None and len(unsampled := known.difference(sampled)):
         warnings.append(GiniNeedsSample(areas=list(unsampled)))
-    design = ", ".join(f"{k} '{v}'" for k, v in study.microdata.design.items() if v) or "no weights"
+    design = (
+        ", ".join(f"{k} '{v}'" for k, v in study.microdata.records.items() if v) or "no weights"
+    )
     description = (
         f"The {fit.indicator.title} of '{study.value}' from "
         f"{int(cells['n'].sum()):,} records in {records.attrs['source']} ({design}), with "
         f"{fit.details['method'].title()} variances."
     )
+    if fit.indicator != MEAN:
+        joined["indicator"] = fit.indicator.name
     return joined.fillna({"notes": "", "n": 0}), {"description": description, "warnings": warnings}
 
 

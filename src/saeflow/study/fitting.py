@@ -6,10 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from saeflow.assess.holding_out import hold_out_clusters
 from saeflow.core.errors import InputError
 from saeflow.core.estimates import estimates_table, merge_notes
 from saeflow.core.fit import Fit
 from saeflow.core.notices.model import FitFailed
+from saeflow.core.seeds import derive_seed
+from saeflow.models.checks.findings import with_findings
+from saeflow.models.checks.held_out import not_run
 from saeflow.study.calls import Call, ModelInputs
 from saeflow.study.loading import uses_direct_estimates
 
@@ -29,6 +33,7 @@ def fit_group(
 def _fit(inputs: ModelInputs, call: Call) -> Fit:
     try:
         fit = inputs.model.kind.fit(**call.arguments).announced()
+        fit = _held_out(inputs, call, fit)
     except InputError as error:
         return _failed(inputs, call.rows, str(error))
     except (ArithmeticError, ValueError, LookupError, TypeError) as error:
@@ -44,11 +49,42 @@ def _fit(inputs: ModelInputs, call: Call) -> Fit:
         table["notes"] = merge_notes(table["notes"], own["notes"])
         if own["n"].notna().any():
             table["n"] = own["n"]
-    return replace(fit, estimates=table, tables={**fit.tables, **call.tables})
+    return replace(
+        fit,
+        estimates=table,
+        details={**fit.details, **call.details},
+        tables={**fit.tables, **call.tables},
+    )
+
+
+def _held_out(inputs: ModelInputs, call: Call, fit: Fit) -> Fit:
+    """A model of the survey's direct estimates is tried on clusters that it has not seen."""
+    study, arguments = inputs.study, call.arguments
+    if study.microdata is None or study.gini or not uses_direct_estimates(inputs.model):
+        return fit
+    if fit.draws:
+        return with_findings(
+            fit, *not_run("Not run for a sampled model, which would take too long.")
+        )
+    survey = {k: v for k, v in inputs.households.items() if k not in ("method", "indicator")}
+    own = survey["data"][study.area].isin(call.rows["area"])
+    if call.period is not None:
+        own, survey["period"] = own & (survey["data"][study.period] == call.period), None
+
+    def refit(part: pd.DataFrame) -> Fit:
+        part = call.rows[fit.keys].merge(part, how="left").set_axis(call.rows.index)
+        data = arguments["data"].assign(**{inputs.model.response: part["direct"]})
+        data[arguments["variance"]] /= part["kept"]
+        if "effective_n" in arguments:
+            data[arguments["effective_n"]] *= part["kept"]
+        return inputs.model.kind.fit(**arguments | {"data": data})
+
+    seed = derive_seed(study.seed, study.name, "held out", call.label)
+    return hold_out_clusters(fit, refit, **survey | {"data": survey["data"][own]}, seed=seed)
 
 
 def _failed(inputs: ModelInputs, rows: pd.DataFrame, reason: str) -> Fit:
-    if inputs.model.kind.level == "units" and "parent" in rows:
+    if inputs.model.kind.level != "areas" and "parent" in rows:
         rows = rows.assign(area=rows["parent"]).drop_duplicates(
             [k for k in ("area", "period") if k in rows]
         )

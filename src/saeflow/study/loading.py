@@ -15,9 +15,13 @@ from saeflow.io.delimited import read_text
 from saeflow.io.files import check_file
 from saeflow.models.registry import MODELS
 from saeflow.study.spec import Model, Study
+from saeflow.study.variances import knows_sizes, method_of
+from saeflow.survey.smoothing import SOUND_METHODS
 
 # Arguments that the study as a whole supplies.
-_SUPPLIED = ("data", "area", "period")
+_SUPPLIED = ("data", "area", "period", "areas")
+# A model that names one of these takes its outcome from the areas file.
+_OWN_COLUMNS = ("variance", "effective_n", "exposure")
 
 
 class _Loader(yaml.SafeLoader):
@@ -50,8 +54,7 @@ def load_study(path: Path, folder: Path | None = None) -> Study:
     return study
 
 
-def inspect_study(path: Path, folder: Path | None = None) -> tuple[Study | None, Problems]:
-    """The problems, and whatever of the study is sound enough to check its data with."""
+def read_settings_file(path: Path) -> dict[str, Any]:
     check_file(path)
     try:
         settings = yaml.load(read_text(path), _Loader)
@@ -63,6 +66,12 @@ def inspect_study(path: Path, folder: Path | None = None) -> tuple[Study | None,
         ) from None
     if not isinstance(settings, dict):
         raise InputError(f"{path.name} must hold keys such as name, area and models.")
+    return settings
+
+
+def inspect_study(path: Path, folder: Path | None = None) -> tuple[Study | None, Problems]:
+    """The problems, and whatever of the study is sound enough to check its data with."""
+    settings = read_settings_file(path)
     problems, study = list[str](), None
     context = {"folder": path.absolute().parent if folder is None else folder}
     for _ in range(2):
@@ -139,18 +148,24 @@ def typed_options(model: Model) -> dict[str, Any]:
     return options
 
 
+def own_columns(model: Model) -> list[str]:
+    return [model.options[name] for name in _OWN_COLUMNS if name in model.options]
+
+
 def uses_direct_estimates(model: Model) -> bool:
     """Whether it is fitted to the study's own direct estimates and variances."""
-    return model.kind.level == "areas" and "variance" not in model.options
+    return model.kind.level == "areas" and not own_columns(model)
 
 
 def outcome(study: Study, model: Model) -> tuple[str, Indicator]:
     """The column that a model's release estimates, and the indicator of it."""
-    if "indicator" in model.options:
-        return model.response, indicator_named(model.options["indicator"])
-    if not uses_direct_estimates(model):
-        return model.response, MEAN
-    return model.response, GINI if study.gini else study.indicator
+    value = model.response or study.value
+    if model.options.get("indicator"):
+        return value, indicator_named(model.options["indicator"])
+    if uses_direct_estimates(model) and study.gini:
+        return value, GINI
+    follows = value == study.value and model.kind.level != "units"
+    return value, study.indicator if follows else MEAN
 
 
 def _model_problems(study: Study, model: Model) -> Iterator[str]:
@@ -160,8 +175,18 @@ def _model_problems(study: Study, model: Model) -> Iterator[str]:
     problems, options = Problems(), model.options
     with problems.gathering():
         typed_options(model)
-    with problems.gathering():
-        parse_formula(model.formula)
+    if not model.formula and model.kind.level != "survey":
+        problems.append("the key 'formula' is missing. Add it.")
+    elif model.formula:
+        with problems.gathering():
+            is_plain = parse_formula(model.formula).is_plain
+            if model.kind.level == "survey" and (
+                not is_plain or {"covariates", "value"} & set(options)
+            ):
+                problems.append(
+                    f"{model.type} chooses its own terms. Give value and covariates, or a formula "
+                    "that only lists them: 'outcome ~ x1 + x2'."
+                )
     yield from problems
     if problems:
         return
@@ -182,21 +207,38 @@ def _model_problems(study: Study, model: Model) -> Iterator[str]:
         if name in model.kind.needs and not met:
             yield f"{model.type} needs {what}."
     for name, option in model.kind.options.items():
-        supplied = name in ("formula", *_SUPPLIED, *options) or model.kind.uses(name)
+        supplied = name in (
+            "formula",
+            "value",
+            "variance",
+            *_SUPPLIED,
+            *options,
+        ) or model.kind.uses(name)
         if option.default is option.empty and not supplied:
             yield f"{model.type} needs the key {name}."
     for name in ("population", "neighbours"):
         if getattr(model, name) and not model.kind.uses(name):
             yield f"{model.type} takes no {name}. Remove that key."
-    if model.kind.level == "units":
+    if model.kind.level != "areas":
         if study.microdata is None:
             yield f"{model.type} needs household records: give microdata."
-    elif "variance" in options:
+        else:
+            for name in ("household_size", "where"):
+                if getattr(study.microdata, name) and name not in model.kind.options:
+                    yield f"{model.type} cannot follow microdata.{name}. Use the type auto."
+    elif own_columns(model):
         if study.areas is None or study.gini:
-            yield "variance names a column of areas, so give areas, and no gini classes."
+            yield (
+                f"{own_columns(model)[0]} must be a column of areas, so give areas, and no gini "
+                "classes."
+            )
     elif model.response != study.value and study.value:
         yield f"the formula must start with '{study.value} ~', the column of the direct estimates."
-    if study.gini and model.kind.uses("neighbours"):
+    if study.gini and model.kind.level == "survey":
+        yield (
+            f"{model.type} needs no gini classes. Remove them, and set microdata.indicator to gini."
+        )
+    elif study.gini and model.kind.uses("neighbours"):
         yield "a spatial model cannot be fitted to gini classes. Use another type."
 
 
@@ -223,8 +265,17 @@ def _study_problems(study: Study) -> Iterator[tuple[str, str]]:
             "smoothing",
             "smoothing by bootstrap resamples households: it needs microdata, and no Gini.",
         )
-    if study.smoothing.method == "chi_square" and study.direct and not study.direct.n:
-        yield "smoothing", "smoothing by chi_square needs the sample sizes: add n to direct."
+    smoothing = study.smoothing
+    if smoothing.method in ("pooled", "chi_square") and study.direct and not study.direct.n:
+        yield (
+            "smoothing",
+            f"smoothing by {smoothing.method} needs the sample sizes: add n to direct.",
+        )
+    if smoothing.uncorrected and smoothing.method not in ("gvf", "chi_square"):
+        yield "smoothing", "smoothing.uncorrected goes with the methods gvf and chi_square only."
+    is_sound = method_of(study, knows_sizes(study)) in SOUND_METHODS and not smoothing.uncorrected
+    if smoothing.by and not (is_sound and study.areas):
+        yield "smoothing", f"smoothing.by needs areas, and one of {listed(SOUND_METHODS)}."
     if study.gini and study.indicator != MEAN:
         yield "gini", "gini classes are built on means, so leave microdata.indicator out."
     if study.screening and not any("screened" in model.formula for model in study.models):

@@ -9,12 +9,12 @@ import pandas as pd
 from saeflow.assess.aggregation import aggregate
 from saeflow.assess.benchmarking import benchmark
 from saeflow.assess.inequality import grouped_gini, lorenz_curve
-from saeflow.core.combining import combine
+from saeflow.core.combining import combine, doubts
 from saeflow.core.errors import InputError, Problems
 from saeflow.core.fit import Fit
 from saeflow.io.tables import read_table
 from saeflow.study.loading import outcome
-from saeflow.study.sources import join_columns, read_source, reading_options
+from saeflow.study.sources import read_source, reading_options
 from saeflow.study.spec import Aggregate, Model, Source, Study
 
 
@@ -78,31 +78,12 @@ def _benchmark(study: Study, fit: Fit, table: pd.DataFrame) -> Fit:
         options: Any = reading_options(study, targets)
         targets = read_table(targets.file, columns=[*names, "target"], text=names, **options)
         targets = targets.rename(columns=names).assign(**({} if setting.by else {"area": "all"}))
-    elif targets is None and study.microdata is not None and study.gini is None:
-        targets = _survey_targets(study, fit, table, arguments["areas"])
-    return benchmark(fit, targets=targets, method=setting.method, **arguments)
-
-
-def _survey_targets(
-    study: Study, fit: Fit, table: pd.DataFrame, areas: pd.DataFrame
-) -> pd.DataFrame:
-    """The survey-weighted direct estimate of each larger area."""
-    assert study.benchmark is not None
-    rows = fit.estimates[[*fit.keys, "direct"]].merge(
-        table[[*fit.keys, "weight_total"]], how="left"
-    )
-    cells = rows[fit.keys].set_axis([study.area, study.period][: len(fit.keys)], axis=1)
-    cells = join_columns(study, cells, areas)
-    weight = rows["weight_total"].where(rows["direct"].notna())
-    parts = rows[fit.keys].assign(
-        area=cells[study.benchmark.by] if study.benchmark.by else "all",
-        weight=weight,
-        total=weight * rows["direct"],
-        size=cells[study.benchmark.size],
-    )
-    sums = parts.groupby(fit.keys, as_index=False).sum()
-    size = sums["size"] if study.benchmark.kind == "total" else 1
-    return sums.assign(target=sums["total"] / sums["weight"] * size)
+    given = fit.estimates
+    if "weight_total" in table and "weight_total" not in given and study.gini is None:
+        weights = given[fit.keys].merge(table[[*fit.keys, "weight_total"]], how="left")
+        fit = replace(fit, estimates=given.assign(weight_total=weights["weight_total"].to_numpy()))
+    options = {"targets": targets, "method": setting.method, "targets_are": setting.targets_are}
+    return benchmark(fit, **options, **arguments)
 
 
 def _gini(fit: Fit, table: pd.DataFrame) -> tuple[Fit, pd.DataFrame]:
@@ -127,4 +108,6 @@ def _gini(fit: Fit, table: pd.DataFrame) -> tuple[Fit, pd.DataFrame]:
     gini = combine(fits)
     unmixed = np.where(fit.converged, gini.estimates["notes"], "the model did not converge")
     gini = replace(gini, estimates=gini.estimates.assign(notes=unmixed))
-    return replace(gini, converged=fit.converged, warnings=fit.warnings), pd.concat(curves)
+    doubted = np.full(len(gini.estimates), doubts(fit).any())
+    gini = replace(gini, converged=fit.converged, warnings=fit.warnings, doubted=doubted)
+    return gini, pd.concat(curves)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from saeflow.core.codes import Codes, as_text
+from saeflow.core.condition import Condition
 from saeflow.core.errors import InputError
 from saeflow.core.table import Table
 from saeflow.io.tables import read_table
@@ -59,6 +60,10 @@ def table_of(study: Study, frame: pd.DataFrame) -> Table:
     return Table(frame, study.area, study.period if study.period in frame else None)
 
 
+def condition_columns(where: str | None) -> list[str]:
+    return [] if where is None else Condition.parse(where).columns
+
+
 def read_households(
     study: Study,
     columns: Iterable[object] = (),
@@ -67,7 +72,8 @@ def read_households(
 ) -> pd.DataFrame:
     data = study.microdata
     assert data is not None
-    columns = [data.value, *data.design.values(), *columns]
+    columns = [data.value, *data.design.values(), data.household_size, *columns]
+    columns += condition_columns(data.where)
     return read_source(study, data, columns, optional, [data.strata, data.cluster, *text])
 
 

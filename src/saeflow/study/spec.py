@@ -6,7 +6,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
 
 from saeflow.core.formula import parse_formula
-from saeflow.core.indicators import MEAN, Indicator, IndicatorName, indicator_named
+from saeflow.core.indicators import (
+    MEAN,
+    PROPORTION,
+    RATE,
+    Indicator,
+    IndicatorName,
+    indicator_named,
+)
 from saeflow.models.model import Model as Declared
 from saeflow.models.registry import model_named
 
@@ -55,17 +62,24 @@ class Direct(Section):
     variance: str | None = None
     se: str | None = None
     rse: str | None = None
+    effective_n: str | None = None
+    exposure: str | None = None
     n: str | None = None
+    indicator: IndicatorName | None = None
 
     @model_validator(mode="after")
     def _one_measure_of_error(self) -> Self:
-        if [self.variance, self.se, self.rse].count(None) != 2:
-            raise ValueError("Give exactly one of variance, se and rse.")
+        if [self.variance, self.se, self.rse, self.effective_n, self.exposure].count(None) != 4:
+            raise ValueError(
+                "Give exactly one of variance, se and rse; or for a rate, effective_n or exposure."
+            )
+        if self.exposure and self.indicator:
+            raise ValueError("A count over its exposure is a rate, so leave indicator out.")
         return self
 
     @property
     def error(self) -> str:
-        return str(self.variance or self.se or self.rse)
+        return str(self.variance or self.se or self.rse or self.effective_n or self.exposure)
 
 
 class Microdata(Source):
@@ -73,6 +87,8 @@ class Microdata(Source):
     weight: str | None = None
     strata: str | None = None
     cluster: str | None = None
+    household_size: str | None = None
+    where: str | None = None
     method: Literal["taylor", "kish"] | None = None
     indicator: IndicatorName = "mean"
     poverty_line: float | str | None = None
@@ -82,9 +98,20 @@ class Microdata(Source):
     def design(self) -> dict[str, str | None]:
         return {"weight": self.weight, "strata": self.strata, "cluster": self.cluster}
 
+    @property
+    def records(self) -> dict[str, Any]:
+        """Which records count, and for how much: the arguments that `read_sample` takes."""
+        return self.design | {"household_size": self.household_size, "where": self.where}
+
 
 class Smoothing(Shorthand):
-    method: Literal["repair", "gvf", "chi_square", "bootstrap", "direct", "none"] = "repair"
+    """With no `method`: pooled wherever sample sizes are known, and otherwise repair."""
+
+    method: (
+        Literal["pooled", "repair", "gvf", "chi_square", "bootstrap", "direct", "none"] | None
+    ) = None
+    by: str | None = None
+    uncorrected: bool = False
     replicates: int = Field(default=1000, ge=10, le=1_000_000)
 
     @model_validator(mode="after")
@@ -117,6 +144,7 @@ class Aggregate(Section):
 class Benchmark(Aggregate):
     method: Literal["ratio", "difference", "mse_weighted"] = "ratio"
     targets: float | Source | None = None
+    targets_are: Literal["survey", "known"] | None = None
     models: list[str] | None = None
 
 
@@ -143,7 +171,7 @@ class Model(Section):
     model_config = ConfigDict(extra="allow")
     name: Name
     type: str
-    formula: str
+    formula: str = ""
     population: Source | None = None
     neighbours: Geography | None = None
 
@@ -157,7 +185,10 @@ class Model(Section):
 
     @property
     def response(self) -> str:
-        return parse_formula(self.formula).response
+        """Empty for a model that has no formula, and takes the study's own value."""
+        return (
+            parse_formula(self.formula).response if self.formula else self.options.get("value", "")
+        )
 
 
 class Study(Section):
@@ -193,7 +224,12 @@ class Study(Section):
 
     @property
     def indicator(self) -> Indicator:
-        """What the direct estimates are."""
+        """What the direct estimates are said to be. Their table may show a mean to be a rate."""
+        if self.direct is not None:
+            implied = (
+                RATE if self.direct.exposure else PROPORTION if self.direct.effective_n else MEAN
+            )
+            return indicator_named(self.direct.indicator) if self.direct.indicator else implied
         return indicator_named(self.microdata.indicator) if self.microdata else MEAN
 
     def model(self, name: str) -> Model:

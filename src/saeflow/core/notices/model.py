@@ -286,9 +286,11 @@ class LevelDisagrees(
     casts_doubt=True,
     text="THE MODEL'S LEVEL IS OFF: over the sampled areas its estimates average {model:.4g}, and "
     "the survey's own {survey:.4g} ± {error:.2g}. No area is graded reliable. Sampling "
-    "variances that follow the estimates are the usual cause: smooth them by pooled (with effective_n, under a transform), or use "
+    "variances that follow the estimates are the usual cause: smooth them by pooled (with "
+    "effective_n, under a transform), or use "
     "the model type auto.",
 ):
+    failed_check = True
     model: float
     survey: float
     error: float
@@ -302,6 +304,7 @@ class IntervalsFailHeldOut(
     "{ratio:.1f} times what it claims. No area is graded reliable. Check the sampling "
     "variances, or use the model type auto.",
 ):
+    failed_check = True
     ratio: float
 
 
@@ -312,6 +315,7 @@ class WorseThanDirect(
     text="THE MODEL DOES NOT HELP: on held-out clusters, its error is {ratio:.2f} times that of "
     "the direct estimates. No area is graded reliable.",
 ):
+    failed_check = True
     ratio: float
 
 

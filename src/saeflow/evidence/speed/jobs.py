@@ -47,6 +47,10 @@ def _households(size: int) -> Case:
     return synthetic.households(areas, SEED, size=_HOUSEHOLDS_PER_AREA, sample=50, log=True)
 
 
+def _survey(areas: int, records: int) -> Case:
+    return synthetic.clustered_survey(areas, SEED, records, candidates=10)
+
+
 def skewed_case(reference: Path | None, areas: int) -> Case:
     """The table at `reference`, or else a synthetic one of the same shape."""
     case = synthetic.skewed_panel(areas, SEED)
@@ -77,6 +81,29 @@ def jobs(reference: Path | None = None) -> dict[str, Job]:
         ),
         "villages": Job(
             "Fay-Herriot, 83,000 areas", 83_000, independent, "fay_herriot", ("svy-sae", "area"), 10
+        ),
+        "binomial": Job(
+            "Binomial, 83,000 areas",
+            83_000,
+            partial(synthetic.rates, seed=SEED),
+            "binomial",
+            grows=False,
+        ),
+        "estimate": Job(
+            "estimate, 300 areas and 7,000 records",
+            7000,
+            partial(_survey, 300),
+            "auto",
+            variants=({"seed": SEED},),
+            grows=False,
+        ),
+        "estimate_national": Job(
+            "estimate, 7,300 areas and 345,000 records",
+            345_000,
+            partial(_survey, 7300),
+            "auto",
+            variants=({"seed": SEED},),
+            grows=False,
         ),
         "ybarra_lohr": Job(
             "Ybarra-Lohr jackknife, 514 areas",

@@ -99,7 +99,6 @@ class MixedAreas:
         indicator: Indicator,
         within: str | None,
     ) -> "MixedAreas":
-        table.require(*formula.variables)
         table.check_one_row_each()
         direct, sampled = sampling.direct, ~np.isnan(sampling.direct)
         design, x = build_design(formula, table, sampled)

@@ -75,10 +75,9 @@ def read_sampling(
     indicator: Indicator,
     may_be_missing: bool = False,
 ) -> Sampling:
-    """Problems are left in the table's list."""
+    """The columns must be there. Problems are left in the table's list."""
     if variance is None and effective_n is None:
         raise InputError("Name the column of sampling variances, or that of effective_n.")
-    table.require(response, variance, effective_n)
     direct = table.numbers(response)
     sampled, size = ~np.isnan(direct), None
     indicator.check_range(table, response, direct)

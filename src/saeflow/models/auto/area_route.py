@@ -73,7 +73,8 @@ class AreaRoute:
         freedom = int(np.sum(np.maximum(layout.clusters - 1, 0)))
         variances = (
             f"Sampling error: one design effect for all {np.count_nonzero(family.size):,} sampled "
-            f"areas, on {freedom:,} degrees of freedom, so that an area's weight does not depend on "
+            f"areas, on {freedom:,} degrees of freedom, so that an area's weight does not depend "
+            "on "
             "its own luck."
         )
         return [*self.outcome.choices, variances, self._covariates(), self._effects()]
@@ -86,7 +87,8 @@ class AreaRoute:
         models = len(self._whole[0].posterior.subset_weight)
         return (
             f"Covariates: of {count:,} candidates, the evidence favours {named or 'none'}. The "
-            f"estimates average {models:,} sets of them by posterior probability, and the intervals "
+            f"estimates average {models:,} sets of them by posterior probability, and the "
+            "intervals "
             "allow for not knowing which is right."
         )
 

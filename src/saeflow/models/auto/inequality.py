@@ -39,8 +39,10 @@ class Ginis(Outcome):
         self.constant = self.scale * np.median((variance * layout.n)[known])
         lift = 100 * (np.mean(direct[known]) / np.mean(gini[known]) - 1)
         self.choices.append(
-            "Scale: logit, since a Gini lies from 0 to 1. A small sample understates inequality, so "
-            f"the direct Ginis are first raised by {lift:.0f}% on average, as resampling the survey "
+            "Scale: logit, since a Gini lies from 0 to 1. A small sample understates inequality, "
+            "so "
+            f"the direct Ginis are first raised by {lift:.0f}% on average, as resampling the "
+            "survey "
             "shows to be needed."
         )
 

@@ -78,7 +78,8 @@ class Inputs:
         if np.sum(n > 1) < FEWEST_AREAS:
             raise InputError(
                 f"{source}: too few areas. Only {counted(int(np.sum(n > 1)), 'area')} can show the "
-                f"sampling error, with two records or more, and {FEWEST_AREAS} must. Fit more areas "
+                f"sampling error, with two records or more, and {FEWEST_AREAS} must. Fit more "
+                "areas "
                 "together; or for a row per area, use fay_herriot."
             )
         if np.ptp(self.indicator.unit_values(sample.y, line)[counts]) == 0:

@@ -61,7 +61,7 @@ class Outcome:
             variance, freedom = self._assumed_variance(influence), layout.n - 1.0
         rows = freedom > 0
         pooled = variance[rows], self.n[rows], freedom[rows]
-        self.constant = np.average(pooled[0] * pooled[1], weights=pooled[2])
+        self.constant = float(np.average(pooled[0] * pooled[1], weights=pooled[2]))
         if shape is not None:
             self.constant = pooled_constant(
                 shape, np.clip(estimate[rows], 0, shape.bounds[1]), *pooled
@@ -69,7 +69,7 @@ class Outcome:
         if not self.constant > 0:
             # The clusters happen to agree exactly, so the records' own spread must serve.
             spread, level = np.var(self.values[layout.counts]), np.mean(self.values[layout.counts])
-            self.constant = spread / self.kind.shape(level)
+            self.constant = float(spread / self.kind.shape(np.asarray(level)))
 
     def _assumed_variance(self, influence: Array) -> Array:
         layout = self.survey.layout

@@ -34,7 +34,8 @@ class Hierarchy:
     """Data `y` of `precision`, about x'β and the effects. `x` has a row per covariate.
 
     Area i's effect has the variance σ² + `known`ᵢ. Each σ has a half-Cauchy prior of this `scale`,
-    and `repulsion` tilts that of the areas away from a total of zero. `span` bounds the grid of each √σ.
+    and `repulsion` tilts that of the areas away from a total of zero. `span` bounds the grid of
+    each √σ.
     """
 
     x: Array

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from saeflow.models.registry import module_of
 from saeflow.pipeline.code import code_digest
 from saeflow.pipeline.plans.run import Files, Run, Wildcards
 from saeflow.study.spec import Study
@@ -42,7 +43,7 @@ class StudyPlan:
         ]
 
     def model_code(self, w: Wildcards) -> str:
-        return code_digest("fit_model", f"models.{self.run.studies[w.study].model(w.model).type}")
+        return code_digest("fit_model", module_of(self.run.studies[w.study].model(w.model).type))
 
     def threads(self, w: Wildcards) -> int:
         return int(self.run.studies[w.study].model(w.model).options.get("threads", 1))

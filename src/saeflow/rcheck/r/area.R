@@ -187,3 +187,15 @@ sae2_rao_yu <- function(d) {
   user_scale(d, found$eblup, found$eblup.mse, found$coef, sigma2_area = found$parm[["sig2_v"]],
              sigma2_time = found$parm[["sig2_u"]], rho = found$parm[["rho"]])
 }
+
+metafor_within <- function(d) {
+  d <- working_scale(d)
+  x <- d$x[d$s, , drop = FALSE]
+  frame <- data.frame(larger = d$larger, area = seq_along(d$s))[d$s, ]
+  fit <- metafor::rma.mv(d$y[d$s], d$psi[d$s], mods = x, intercept = FALSE, random = ~ 1 | larger / area,
+                         data = frame, method = toupper(d$method), control = list(rel.tol = 1e-10))
+  effects <- fit$sigma2[1] * outer(d$larger, d$larger, "==") + diag(fit$sigma2[2], length(d$s))
+  residual <- solve(effects[d$s, d$s] + diag(d$psi[d$s]), d$y[d$s] - x %*% fit$beta)
+  user_scale(d, d$x %*% fit$beta + effects[, d$s] %*% residual, NA, fit$beta,
+             sigma2_within = fit$sigma2[1], sigma2_area = fit$sigma2[2])
+}

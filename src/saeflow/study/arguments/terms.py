@@ -1,18 +1,29 @@
 """What one model of a study asks for: its options, and the columns behind its formula."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from saeflow.assess.screening import screen_covariates
+from saeflow.core.errors import InputError
 from saeflow.core.formula import Formula, parse_formula
 from saeflow.study.loading import typed_options
+from saeflow.study.maps import area_codes, read_matched
 from saeflow.study.spec import Model, Study
 
 SCREENED = "screened"
+
+
+@dataclass(frozen=True)
+class Supplied:
+    """A fit's arguments, and the `tables` and `details` that say how they were come by."""
+
+    arguments: dict[str, Any]
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -51,3 +62,11 @@ class Terms:
         kept = [n if n.isidentifier() else f"`{n}`" for n in table["covariate"][table["kept"]]]
         formula = re.sub(rf"\b{SCREENED}\b", lambda _: " + ".join(kept) or "1", self.model.formula)
         return formula, {"screening": table}
+
+    def links(self, table: pd.DataFrame, of_study: pd.DataFrame | None) -> pd.DataFrame:
+        links = of_study
+        if self.model.neighbours is not None:
+            links = read_matched(self.study, self.model.neighbours, area_codes(table))[0].neighbours
+        if links is None:
+            raise InputError("The geography has points only. Give boundaries or a neighbour list.")
+        return links

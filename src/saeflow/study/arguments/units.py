@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 
@@ -10,7 +9,7 @@ from saeflow.core.design import build_design
 from saeflow.core.errors import InputError, Problems, listed, suggestion
 from saeflow.core.table import Table
 from saeflow.io.formats import read_raw
-from saeflow.study.arguments.terms import Terms
+from saeflow.study.arguments.terms import Supplied, Terms
 from saeflow.study.maps import area_codes
 from saeflow.study.sources import join_columns, read_households, read_source
 
@@ -76,7 +75,7 @@ class UnitArguments(Terms):
         complete = sample.assign(**placeholders).dropna(subset=self.formula.variables)
         return build_design(self.formula, Table(complete, self.study.area))[0].names
 
-    def of(self, rows: pd.DataFrame) -> dict[str, Any]:
+    def of(self, rows: pd.DataFrame) -> Supplied:
         assert self.study.microdata is not None
         (sample, population), area = self._unit_tables, self.study.area
         if self.study.by is not None:
@@ -87,7 +86,9 @@ class UnitArguments(Terms):
                     "List them in the areas file, or remove them."
                 )
             sample, population = (t[t[area].isin(area_codes(rows))] for t in (sample, population))
-        return {"data": sample, "population": population, **self.study.microdata.design}
+        formula, tables = self.screened(sample)
+        arguments = {"formula": formula, "data": sample, "population": population}
+        return Supplied(arguments | self.study.microdata.design, tables)
 
 
 def _varies(sample: pd.DataFrame, area: str, name: str) -> bool:

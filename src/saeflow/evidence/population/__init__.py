@@ -1,0 +1,1 @@
+"""The design-based validation: sample a whole population again and again, and score the methods."""
