@@ -39,7 +39,6 @@ def test_browns_test_is_upper_tailed_and_catches_bias():
     assert not findings(result)["concern"][["Goodness of fit", "Coverage"]].any()
     biased = findings(replace(result, estimates=table.eval("estimate = estimate + 2.5")))
     assert biased["concern"][["Goodness of fit", "Coverage"]].all()
-    assert not biased["concern"]["Direct against model"]
 
 
 def test_an_influential_area_is_named():

@@ -30,7 +30,9 @@ def weighted_means(result, column):
 @pytest.mark.parametrize("method", ["ratio", "difference", "mse_weighted"])
 def test_targets_are_met_on_the_original_scale_with_unsampled_areas(method):
     result = fit("fay_herriot", data=without_sample("fay_herriot", ["001", "002"]), transform="log")
-    adjusted = saeflow.benchmark(result, areas_of(result), **KEYS, targets=TARGETS, method=method)
+    adjusted = saeflow.benchmark(
+        result, areas_of(result), **KEYS, targets=TARGETS, method=method, targets_are="survey"
+    )
     before, after = result.estimates, adjusted.estimates
     assert_allclose(weighted_means(adjusted, "estimate")[["odd", "even"]], TARGETS["target"])
     assert_allclose(after["adjustment"], after["estimate"] - before["estimate"])

@@ -57,7 +57,9 @@ def test_a_benchmark_that_moves_nothing_keeps_the_intervals(options, sigma2):
     case = synthetic.independent_areas(40, 2, sigma2)
     model = saeflow.fay_herriot(**case.arguments, **options)
     target = model.estimates["estimate"].mean()
-    same = saeflow.benchmark(model, case.data.eval("n = 1"), area="code", size="n", targets=target)
+    same = saeflow.benchmark(
+        model, case.data.eval("n = 1"), area="code", size="n", targets=target, targets_are="survey"
+    )
     assert_allclose(same.estimates[["lower", "upper"]], model.estimates[["lower", "upper"]], 1e-3)
 
 

@@ -3,6 +3,7 @@ import pytest
 from support.workflow import ROOT, opened, run
 
 from saeflow.evidence.national import compare_runs
+from saeflow.evidence.population.sampling import synthetic_records
 from saeflow.evidence.scenarios import SCENARIOS, SIZES
 from saeflow.evidence.validation import validate
 from saeflow.io.results import read_csv, write_csv
@@ -14,7 +15,18 @@ def test_every_model_has_a_scenario():
 
 
 @pytest.mark.parametrize(
-    "name", ["fay_herriot", "ybarra_lohr", "sar", "ar1", "unit_log", "poverty_rate"]
+    "name",
+    [
+        "fay_herriot",
+        "ybarra_lohr",
+        "sar",
+        "ar1",
+        "unit_log",
+        "poverty_rate",
+        "within",
+        "binomial",
+        "poisson",
+    ],
 )
 def test_intervals_cover_at_a_hundred_areas(name):
     scores = validate(name, 100, 400)
@@ -76,3 +88,19 @@ def test_two_runs_that_differ_in_one_digit_are_not_the_same(tmp_path):
         tmp_path / "a", tmp_path / "c"
     )
     assert not compare_runs(tmp_path / "none", tmp_path / "none")
+
+
+@pytest.mark.workflow
+def test_any_population_file_can_be_sampled(tmp_path, browser):
+    write_csv(tmp_path / "census.csv", synthetic_records(3).query("code < 20"))
+    (tmp_path / "own.yaml").write_text(
+        "{name: own, records: census.csv, area: code, value: income, covariates: [urban],\n"
+        " designs: [informative], clusters_per_area: 4, take: 6}"
+    )
+    settings = ("--config", "population=own.yaml", "surveys=3")
+    run(tmp_path, "saeflow", "run", "reports/population.html", *settings)
+    scores = read_csv(tmp_path / "results/validation/populations/own/informative-mean.csv")
+    assert set(scores["samples"]) == {3} and set(scores["areas"]) == {20}
+    assert abs(scores["records"][0] - 20 * 4 * 6) < 40 and scores["bias"].abs()[0] < 10
+    text = opened(browser, tmp_path / "reports/population.html").inner_text("body")
+    assert "census.csv" in text and "ynthetic" not in text

@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support.cases import (
     AREA_MODELS,
+    EVERY_MODEL,
     MODELS,
     arguments,
     baseline,
@@ -20,7 +21,6 @@ from support.cases import (
     without_sample,
 )
 
-import saeflow
 from saeflow import InputError
 from saeflow.evidence import synthetic
 from saeflow.models import registry
@@ -45,13 +45,14 @@ LOG_MODELS = [
     "spatial_bayes",
 ]
 every_model = pytest.mark.parametrize("model", MODELS)
+rates_too = pytest.mark.parametrize("model", EVERY_MODEL)
 
 
 def test_every_registered_model_is_tried_here():
-    assert set(MODELS) == set(registry.MODELS)
+    assert set(EVERY_MODEL) == set(registry.MODELS)
 
 
-@every_model
+@rates_too
 def test_the_fit_has_the_public_shape(model):
     result = baseline(model)
     table = result.estimates
@@ -65,13 +66,13 @@ def test_the_fit_has_the_public_shape(model):
         result.converged = False
 
 
-@every_model
+@rates_too
 @pytest.mark.parametrize("order", ["shuffled", "by year"])
 def test_the_order_of_rows_has_no_effect(model, order):
     tables = {k: v for k, v in arguments(model).items() if isinstance(v, pd.DataFrame)}
     tables = {name: table.sample(frac=1, random_state=4) for name, table in tables.items()}
     if order == "by year":
-        tables["data"] = tables["data"].sort_values("year" if "year" in tables["data"] else "x")
+        tables["data"] = tables["data"].sort_values("year" if "year" in tables["data"] else "y")
     columns = ["estimate", "mse"]
     assert_allclose(by_key(fit(model, **tables))[columns], by_key(baseline(model))[columns], 1e-5)
 
@@ -156,7 +157,7 @@ def test_unsampled_areas_may_be_all_that_joins_the_graph(model):
     assert table["direct"].isna().sum() == side and (table["mse"] > 0).all()
 
 
-@every_model
+@rates_too
 def test_a_fit_leaves_the_global_random_state_alone(model):
     def state():
         return random.getstate(), pickle.dumps(np.random.get_state())  # noqa: NPY002
@@ -170,14 +171,14 @@ def test_a_fit_leaves_the_global_random_state_alone(model):
         assert_allclose(again.estimates["mse"], result.estimates["mse"], 1e-12)
 
 
-@every_model
+@rates_too
 def test_the_input_is_left_as_it_was(model):
     given = arguments(model)
-    getattr(saeflow, model)(**given)
+    registry.model_function(model)(**given)
     pd.testing.assert_frame_equal(given["data"], data_of(model))
 
 
-@every_model
+@rates_too
 def test_codes_come_back_as_given(model):
     tables = {k: v for k, v in arguments(model).items() if isinstance(v, pd.DataFrame)}
     keys = ("code", "area", "neighbour")
@@ -249,7 +250,7 @@ def test_all_problems_come_at_once():
     assert len(caught.value.problems) == 3
 
 
-@every_model
+@rates_too
 def test_a_misspelt_column_gets_a_suggestion(model):
     with pytest.raises(InputError, match=r"no column 'codes'. Did you mean 'code'"):
         fit(model, area="codes")

@@ -16,9 +16,9 @@ def test_the_tutorial_ends_in_a_benchmarked_and_mapped_release(tmp_path, browser
     folder = tmp_path / "survey"
 
     areas = read_table(folder / "subdistricts.csv", text=["code"]).set_index("code")
-    areas["estimate"] = read_csv(
-        folder / "results/release/spatial/release/estimates.csv"
-    ).set_index("area")["estimate"]
+    areas["estimate"] = read_csv(folder / "results/release/auto/release/estimates.csv").set_index(
+        "area"
+    )["estimate"]
     totals = (
         areas.eval("total = estimate * population")
         .groupby("district")[["total", "population"]]

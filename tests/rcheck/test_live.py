@@ -49,6 +49,34 @@ CASES = [
         )
         for m in ("reml", "ml", "fh", "adjusted")
     ),
+    case("survey", "survey_direct", "direct", cluster="cluster", where="expenditure>800000"),
+    case("survey", "survey_direct", "direct"),
+    *(
+        case(
+            "metafor",
+            "metafor_within",
+            "fay_herriot",
+            method=m,
+            **synthetic.nested_areas(60, 1).arguments,
+        )
+        for m in ("reml", "ml")
+    ),
+    *(
+        case(
+            "metafor",
+            "metafor_fay_herriot",
+            "fay_herriot",
+            transform=t,
+            variance=None,
+            **synthetic.rates(60, 1).arguments,
+        )
+        for t in ("arcsine", "logit")
+    ),
+    *(case("lme4", "lme4_rates", name, method="ml") for name in ("binomial", "poisson")),
+    case(
+        "lme4", "lme4_rates", "binomial", method="ml", **synthetic.rates(80, 1, -1, 0.25).arguments
+    ),
+    case("lme4", "lme4_rates", "poisson", method="ml", **synthetic.counts(80, 1, 0.16).arguments),
     case("saeME", "saeme_ybarra_lohr", "ybarra_lohr"),
     *(case("sae", "sae_spatial", "spatial_fay_herriot", method=m) for m in ("reml", "ml")),
     *(
@@ -122,3 +150,11 @@ def test_contiguity_morans_i_and_normality_agree(kind):
         run_check(data_checks.contiguity(shapes, neighbours[1:], kind), "live")["verdict"]
         == "disagrees"
     )
+
+
+@pytest.mark.r("lme4")
+def test_an_integrated_fit_is_checked_through_its_maximum():
+    given = synthetic.rates(60, 1).arguments
+    given["data"] = given["data"].eval("n = n / 1.37")
+    record = run_check(checks_for(saeflow.binomial(**given), given)[0], "live")
+    assert record["verdict"] == "agrees" and 0 < record["gaps"][-1]["gap"] < 0.3

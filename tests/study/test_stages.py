@@ -188,6 +188,7 @@ def test_a_household_covariate_becomes_a_noisy_area_covariate(tmp_path):
         tmp_path,
         {"households": households},
         microdata={"file": "households.csv", "value": "expenditure", "covariates": ["rooms"]},
+        smoothing="repair",
         models=[model],
     )
     y, x = (

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-import saeflow
 from saeflow.evidence import synthetic
+from saeflow.models.registry import model_function
 
 _SHORT_CHAINS = {"seed": 1, "draws": 100, "warmup": 50}
 _DRAW = {
@@ -18,6 +18,13 @@ _DRAW = {
     "skew_normal_bayes": lambda: synthetic.skewed_panel(12, 1).arguments | _SHORT_CHAINS,
 }
 MODELS = list(_DRAW)
+# These take no direct estimate with a variance, and have test files of their own.
+_DRAW |= {
+    "binomial": lambda: synthetic.rates(60, 1).arguments,
+    "poisson": lambda: synthetic.counts(60, 1).arguments,
+    "auto": lambda: synthetic.clustered_survey(40, 1).arguments | {"seed": 1},
+}
+EVERY_MODEL = list(_DRAW)
 AREA_MODELS = [name for name in MODELS if name != "nested_error"]
 
 
@@ -30,7 +37,7 @@ def data_of(model):
 
 
 def fit(model, **changes):
-    return getattr(saeflow, model)(**arguments(model, **changes))
+    return model_function(model)(**arguments(model, **changes))
 
 
 baseline = cache(fit)

@@ -25,7 +25,7 @@ def direct(data, **options):
 
 def test_the_kish_variance():
     data = pd.DataFrame({"code": "a", "expenditure": [1.0, 2, 6], "weight": [1.0, 1, 2]})
-    row = direct(data, weight="weight").estimates.iloc[0]
+    row = direct(data, weight="weight", method="kish").estimates.iloc[0]
     assert row["estimate"] == 3.75
     assert_allclose(row["mse"], (2.75**2 + 1.75**2 + 2.25**2) / 2 * 6 / 16)
     assert_allclose(direct(data).estimates["mse"], data["expenditure"].var() / 3)

@@ -37,10 +37,10 @@ def test_repair_replaces_only_unusable_variances_and_says_so(areas):
     assert result.description.startswith("3 of 2,000")
 
 
-def test_smoothing_is_unbiased_and_nearer_the_truth(areas):
-    errors = {}
-    for method in ("direct", "gvf", "chi_square"):
-        variance = smooth(areas, method=method).variance
+def test_the_uncorrected_methods_follow_the_estimate(areas):
+    errors = {"direct": np.mean(np.log(areas["v"] / areas["truth"]) ** 2)}
+    for method in ("gvf", "chi_square"):
+        variance = smooth(areas, method=method, uncorrected=True).variance
         errors[method] = np.mean(np.log(variance / areas["truth"]) ** 2)
         assert_allclose(variance.sum(), areas["truth"].sum(), 0.06)
     assert errors["chi_square"] < errors["gvf"] < errors["direct"]

@@ -5,17 +5,19 @@ from importlib import import_module
 from string import Formatter
 from typing import Any, ClassVar, dataclass_transform
 
-from saeflow.core.errors import counted, listed
+from saeflow.core.errors import counted, listed, readable
 
 _CATALOGUES = ("survey", "model", "release")
 
 
 class _Wording(Formatter):
-    """`{n:#area}` counts a noun, `{codes:@}` names areas, and any other list is listed."""
+    """`{n:#area}` counts a noun, `{codes:@}` names areas, `{x:~}` rounds, and a list is listed."""
 
     def format_field(self, value: Any, spec: str) -> str:
         if spec.startswith("#"):
             return counted(value, *spec[1:].split("|"))
+        if spec == "~":
+            return readable(value)
         if spec == "@":
             return f"{'area' if len(value) == 1 else 'areas'} {listed(value)}"
         return listed(value) if isinstance(value, list) else format(value, spec)

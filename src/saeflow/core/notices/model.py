@@ -284,8 +284,8 @@ class LevelDisagrees(
     Notice,
     code="level_disagrees",
     casts_doubt=True,
-    text="THE MODEL'S LEVEL IS OFF: over the sampled areas its estimates average {model:.4g}, and "
-    "the survey's own {survey:.4g} ± {error:.2g}. No area is graded reliable. Sampling "
+    text="THE MODEL'S LEVEL IS OFF: over the sampled areas its estimates average {model:~}, and "
+    "the survey's own {survey:~} ± {error:~}. No area is graded reliable. Sampling "
     "variances that follow the estimates are the usual cause: smooth them by pooled (with "
     "effective_n, under a transform), or use "
     "the model type auto.",
@@ -338,3 +338,12 @@ class UniqueValues(
 ):
     records: int
     areas: list[str]
+
+
+class DirectGinisLow(
+    Notice,
+    code="direct_ginis_low",
+    text="A Gini from a small sample is too low, and this model keeps that bias. With the survey's "
+    "records, use the model type auto, which corrects it.",
+):
+    pass

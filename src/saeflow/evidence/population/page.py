@@ -108,8 +108,9 @@ class PopulationPage:
         source = "Drawn by saeflow" if spec.records is None else spec.records.file.name
         return facts(
             {
-                "Population": f"{source}: '{spec.value}' in {first['areas']:,} areas. "
-                f"{first['left_out']:,} others are too small for two clusters, and are left out.",
+                "Population": f"{source}: '{spec.value}' in {first['areas']:,} areas.",
+                "Left out": first["left_out"]
+                and f"{first['left_out']:,} areas too small for two clusters",
                 "Samples": f"{first['samples']:,} of each design, of about {first['records']:,} "
                 f"records: {spec.take} from each cluster of about {spec.cluster_size}, and about "
                 f"{spec.clusters_per_area:g} clusters an area.",

@@ -107,7 +107,7 @@ class Population:
         return indicator_named(indicator).linearise(y, line, people, area, len(self.areas))[0]
 
     def sample(self, design: str, rng: np.random.Generator) -> pd.DataFrame:
-        """Simple random samples at both stages. A stratum's clusters grow as the root of its size."""
+        """Simple random samples at both stages. An area's clusters go as the root of its size."""
         records, spec = self.records, self.spec
         area = records.groupby(CLUSTER)[AREA].first().to_numpy()
         joined = _AREAS_IN_A_DOMAIN if design == "domains" else 1

@@ -28,7 +28,7 @@ class PopulationSpec(Section):
     value: str
     locality: str | None = None
     household_size: str | None = None
-    covariates: list[str] = []
+    covariates: tuple[str, ...] = ()
     indicators: list[IndicatorName] = Field(["mean"], min_length=1)
     poverty_line: float | None = Field(None, gt=0)
     designs: list[Design] = Field(["stratified", "domains"], min_length=1)

@@ -8,7 +8,7 @@ from saeflow.core.codes import Codes
 from saeflow.core.errors import InputError
 from saeflow.core.indicators import INDICATORS, MEAN, PROPORTION, Indicator, indicator_named
 from saeflow.core.notice import Notice
-from saeflow.core.notices.model import SizesGuessed
+from saeflow.core.notices.model import DirectGinisLow, SizesGuessed
 from saeflow.core.table import Table
 from saeflow.core.transforms import Transform
 from saeflow.numerics.area.nested import Nesting
@@ -33,7 +33,7 @@ class Sampling:
             raise InputError(f"{table.source}: no rate has a variance above 0. Give effective_n.")
         size, guessed = sizes_from_variances(self.direct, self.variance)
         warnings = (SizesGuessed(areas=table.names(guessed)),) if guessed.any() else ()
-        return replace(self, size=size, warnings=warnings)
+        return replace(self, size=size, warnings=(*self.warnings, *warnings))
 
     def on_scale(
         self, transform: Transform, indicator: Indicator, x: Array, nesting: Nesting | None
@@ -85,16 +85,19 @@ def read_sampling(
         size = np.where(sampled, table.numbers(effective_n), np.nan)
         remedy = "Give the effective sample size, or leave the estimate empty."
         table.flag(sampled & ~(size > 0), effective_n, "is missing or not positive", remedy)
+    warnings = () if indicator.additive else (DirectGinisLow(),)
     if variance is None:
         assert size is not None
         with np.errstate(divide="ignore", invalid="ignore"):
-            return Sampling(direct, indicator.variance_shape(np.nanmean(direct)) / size, size)
+            return Sampling(
+                direct, indicator.variance_shape(np.nanmean(direct)) / size, size, warnings
+            )
     given = np.where(sampled, table.numbers(variance), np.nan)
     table.flag(given < 0, variance, "is negative", "Correct the sampling variance.")
     if not may_be_missing:
         remedy = "Supply it, or fill it in with smooth_variances (smoothing: repair)."
         table.flag(sampled & np.isnan(given), variance, "is missing", remedy)
-    return Sampling(direct, given, size)
+    return Sampling(direct, given, size, warnings)
 
 
 def check_some_events(table: Table, response: str, direct: Array, indicator: Indicator) -> None:

@@ -88,14 +88,17 @@ class Means(Outcome):
         tail = (self.whole - self.values) / unit[part.cell] * counts
         n, own = part.total(counts), np.nan_to_num(part.mean(tail))
         if tail.any():
-            overall, of_one = np.average(own, weights=n), np.var(tail[counts])
-            between = (_TAIL_VARIATION * np.mean(np.abs(tail[counts]))) ** 2
+            weight = survey.layout.share * survey.layout.n[part.cell] * counts
+            overall, of_one = np.average(own, weights=n), np.average(tail**2, weights=weight)
+            between = (_TAIL_VARIATION * np.average(np.abs(tail), weights=weight)) ** 2
             trust = between * n / (between * n + of_one)
             # What the sample saw is certain, and only the rest of the area is predicted.
             seen = part.total((part.y - self.values) * counts) / unit / survey.units
             rest = 1 - survey.fraction(part)
             added = unit * (seen + rest * (overall + trust * (own - overall)))
-            variance = rest**2 * (of_one / n.sum() + (1 - trust) * between)
+            variance = rest**2 * (
+                np.sum((weight * tail) ** 2) / weight.sum() ** 2 + (1 - trust) * between
+            )
             variance += rest * of_one / survey.units
             estimate = np.maximum(found.estimate + added, self.link.bounds[0] + unit / 100)
             growth = estimate / found.estimate if self.link.multiplicative else 1

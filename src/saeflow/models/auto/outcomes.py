@@ -92,6 +92,21 @@ class Outcome:
         """The unbiased direct estimates that the checks use, and their variances' proportions."""
         return part.mean(self.values), 1 / np.maximum(self.n * self.survey.kept(part), 1e-9)
 
+    def sampling_variance(self, estimate: Array) -> Array:
+        """Of the plain direct estimates: pooled, and at the level of these estimates."""
+        sample, layout = self.survey.sample, self.survey.layout
+        shape, size = self.kind.shape(estimate), self.family(sample).size
+        pooled = shape / np.where(size > 0, size, np.nan)
+        if not self.survey.indicator.additive or not (rows := layout.clusters > 1).any():
+            return pooled
+        values = self.survey.indicator.unit_values(sample.y, self.survey.line)
+        own = (
+            layout.taylor(np.nan_to_num(values - sample.mean(values)[sample.cell]))
+            / layout.shortfall
+        )
+        freedom = layout.clusters[rows] - 1
+        return pooled * (freedom @ (own * size)[rows]) / (freedom @ shape[rows])
+
     def family(self, part: Sample) -> Family:
         size = self.n * self.survey.kept(part) / self.constant
         return self.kind(np.nan_to_num(part.mean(self.modelled)), size)

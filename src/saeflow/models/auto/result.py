@@ -42,7 +42,7 @@ def assemble(
     table = estimates_table(
         survey.sample.cells,
         direct["direct"].to_numpy(),
-        direct["direct_variance"].to_numpy(),
+        outcome.sampling_variance(found.estimate),
         found.estimate,
         found.mse,
         (np.minimum(found.lower, found.estimate), np.maximum(found.upper, found.estimate)),

@@ -91,19 +91,19 @@ class HeldOut:
         )
         if len(real) < _FEWEST_AREAS or not direct.any():
             return not_run(TOO_FEW)
-        gain, error, p_worse = _ratio(real, direct, 1)
+        gain, error, p_worse = _ratio(real, direct)
         low, middle, high = np.sqrt(np.maximum(gain + Z_95 * error * np.array([-1, 0, 1]), 0))
         is_worse = p_worse < SIGNIFICANCE
         of_gain = (
             f"In {len(real):,} areas with two clusters or more, the model's real error is "
             f"{middle:.2f} times the direct estimates' (95% interval {low:.2f} to {high:.2f})."
         )
-        ratio, error, p_value = _ratio(real, claimed, _TOLERATED)
+        ratio, error, p_value = _ratio(real, claimed)
         worst = 200 * ndtr(Z_95 / np.sqrt(max(ratio + Z_95 * error, 1e-9))) - 100
-        fails = p_value < SIGNIFICANCE
+        fails = p_value < SIGNIFICANCE and ratio > _TOLERATED
         of_intervals = (
             f"The real squared error is {max(ratio, 0):.1f} ± {error:.1f} times the MSE claimed "
-            f"({format_p(p_value)} against {_TOLERATED} times). "
+            f"({format_p(p_value)}). "
             + (
                 "The intervals are too short."
                 if fails
@@ -135,11 +135,11 @@ def _deal(sample: Sample, seed: int) -> Array:
     return fold
 
 
-def _ratio(top: Array, bottom: Array, limit: float) -> tuple[float, float, float]:
-    """The ratio of two sums over areas, its standard error, and the p-value of its being higher."""
+def _ratio(top: Array, bottom: Array) -> tuple[float, float, float]:
+    """The ratio of two sums over areas, its standard error, and the p-value of its being over 1."""
     ratio, count = top.sum() / bottom.sum(), len(top)
     error = np.std(top - ratio * bottom, ddof=1) * np.sqrt(count) / bottom.sum()
-    return float(ratio), float(error), float(stdtr(count - 1, (limit - ratio) / max(error, 1e-12)))
+    return float(ratio), float(error), float(stdtr(count - 1, (1 - ratio) / max(error, 1e-12)))
 
 
 def check_held_out(

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import stdtr
 
+from saeflow.core.errors import readable
 from saeflow.core.fit import Fit
 from saeflow.core.notice import Notice
 from saeflow.core.notices.model import LevelDisagrees
@@ -39,8 +40,8 @@ def check_level(fit: Fit, direct: Array | None = None) -> tuple[list[Finding], l
     verdict = "within the survey's error" if p_value >= SIGNIFICANCE else "too small to matter"
     percent = 100 * (model - survey) / abs(survey) if survey else np.nan
     reading = (
-        f"Over the sampled areas the estimates average {model:.4g}, and the direct ones "
-        f"{survey:.4g} ± {error:.2g} ({format_p(p_value)}). The gap is "
+        f"Over the sampled areas the estimates average {readable(model)}, and the direct ones "
+        f"{readable(survey)} ± {readable(error)} ({format_p(p_value)}). The gap is "
         f"{'a bias of the model' if fails else verdict}."
     )
     notice = LevelDisagrees(model=float(model), survey=float(survey), error=float(error))
