@@ -16,7 +16,9 @@ from .core.notice import Notice as Notice
 from .io.geography import read_neighbours as read_neighbours
 from .io.results import load_fit as load_fit
 from .io.tables import read_table as read_table
+from .io.tables import stream_table as stream_table
 from .models.binomial import binomial as binomial
+from .models.census_eb import census_eb as census_eb
 from .models.estimate import estimate as estimate
 from .models.fay_herriot import fay_herriot as fay_herriot
 from .models.nested_error import nested_error as nested_error

@@ -1,13 +1,18 @@
 """Estimates for larger areas."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from saeflow.assess.larger_areas import Kind, larger_areas
-from saeflow.core.combining import doubts
+from saeflow.assess.larger_areas import Kind, LargerAreas, larger_areas
+from saeflow.core.combining import doubts, stack
+from saeflow.core.distributions import of_mixtures
 from saeflow.core.estimates import estimates_table
 from saeflow.core.fit import Fit
 from saeflow.core.indicators import MEAN
+from saeflow.core.seeds import derive_seed
 from saeflow.core.transforms import IDENTITY
 from saeflow.numerics.joint_error import MappedErrors
 
@@ -26,8 +31,49 @@ def aggregate(
 
     `areas` has a row per area; name `period` if it has one per period. The MSE allows for the
     errors that the areas share. A larger area has a direct estimate if all its parts do.
+    A census model's Gini, or other indicator that does not add up, comes from the mixture of the
+    areas' predicted distributions.
     """
-    larger = larger_areas(fit, areas, area, size, by, period, kind)
+    if fit.by_indicator:
+        options: dict[str, Any] = {
+            "area": area,
+            "size": size,
+            "by": by,
+            "period": period,
+            "kind": kind,
+        }
+        return stack({k: aggregate(each, areas, **options) for k, each in fit.by_indicator.items()})
+    mixing = not fit.indicator.additive and bool(fit.distributions) and kind != "total"
+    larger = larger_areas(fit, areas, area, size, by, period, kind, mixing)
+    result = _mixtures(fit, larger) if mixing else _sums(fit, larger, kind)
+    labels = {
+        name: fit.estimates[name].iloc[0]
+        for name in ("indicator", "poverty_line")
+        if name in fit.estimates
+    }
+    return replace(result, estimates=result.estimates.assign(**labels)).regraded()
+
+
+def _mixtures(fit: Fit, larger: LargerAreas) -> Fit:
+    seed = derive_seed(fit.details.get("seed"), "larger areas")
+    estimate, mse = of_mixtures(fit.distributions, larger.weights, fit.indicator, seed)
+    estimate = fit.indicator.clip(estimate)
+    estimates = estimates_table(
+        larger.cells, np.nan, np.nan, estimate, mse, fit.indicator.interval(estimate, mse)
+    )
+    details = {"method": f"mixture of {fit.model} distributions", "seed": seed}
+    doubted = larger.weights @ doubts(fit) > 0.5
+    return Fit(
+        "aggregate",
+        estimates,
+        converged=fit.converged,
+        details=details,
+        indicator=fit.indicator,
+        doubted=doubted,
+    )
+
+
+def _sums(fit: Fit, larger: LargerAreas, kind: Kind) -> Fit:
     weights, table = larger.weights, fit.estimates
     estimate, mse = weights @ table["estimate"].to_numpy(), fit.mse_of(weights)
     details = {"method": f"{kind} of {fit.model} estimates"}
@@ -60,4 +106,4 @@ def aggregate(
         interval_variance=uncertainty,
         bias=weights @ bias,
         doubted=weights @ doubts(fit) > total / 2,
-    ).regraded()
+    )

@@ -14,6 +14,11 @@ def compare_models(fits: Mapping[str, Fit]) -> pd.DataFrame:
     Likelihoods are comparable when they are of the same data on the same scale, and of the same
     kind; restricted likelihoods also need the same covariates.
     """
+    fits = {
+        f"{name} ({label})" if fit.by_indicator else name: each
+        for name, fit in fits.items()
+        for label, each in fit.split().items()
+    }
     keys = {name: _comparability(fit) for name, fit in fits.items()}
     shared = [
         key for key in dict.fromkeys(keys.values()) if key and [*keys.values()].count(key) > 1

@@ -1,7 +1,7 @@
 """Diagnostics of a fit, each with a sentence on what it shows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,11 @@ def diagnose(fit: Fit, neighbours: pd.DataFrame | None = None) -> Diagnostics:
     """Set a model's estimates against the direct ones, and examine its residuals."""
     if fit.components is None:
         raise InputError(f"Diagnostics need a fitted model, not a {fit.model} result.")
+    if fit.by_indicator:
+        # The indicators share one model, and have their own checks.
+        fit = replace(next(iter(fit.by_indicator.values())), tables=fit.tables)
     parts = fit.components
+    assert parts is not None
     table = fit.estimates
     exact = negligible(parts["observed"].to_numpy(), parts["sampling_variance"].to_numpy())
     total = parts["effect_variance"] + parts["sampling_variance"]

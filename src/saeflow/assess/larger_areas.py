@@ -56,11 +56,16 @@ def larger_areas(
     by: str | None,
     period: str | None,
     kind: Kind,
+    mixing: bool = False,
 ) -> LargerAreas:
     check_choice("kind", kind, get_args(Kind))
-    if not fit.indicator.additive:
+    if fit.by_indicator:
+        raise InputError("This fit has several indicators. Take one from its split().")
+    if not (fit.indicator.additive or mixing):
         raise InputError(
-            f"{fit.indicator.title}s do not add up, so they cannot be aggregated or benchmarked."
+            f"{fit.indicator.title}s do not add up, so they cannot be benchmarked, and only those "
+            "of "
+            "census_eb can be aggregated."
         )
     table = Table(areas, area, period, role="areas")
     table.require(size, by)

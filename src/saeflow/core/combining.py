@@ -20,6 +20,14 @@ def combine(fits: Mapping[str, Fit]) -> Fit:
     if len(parts) == 1 and not next(iter(fits)):
         return parts[0]
     fitted = {label: fit for label, fit in fits.items() if "failure" not in fit.details}
+    if labels := list(dict.fromkeys(label for fit in parts for label in fit.by_indicator)):
+        # A part that failed has one empty fit, which stands for each indicator.
+        return stack(
+            {
+                label: combine({k: fit.by_indicator.get(label, fit) for k, fit in fits.items()})
+                for label in labels
+            }
+        )
     details: dict[str, Any] = {}
     for key in dict.fromkeys(key for fit in fitted.values() for key in fit.details):
         values = [fit.details.get(key) for fit in fitted.values()]
@@ -59,6 +67,40 @@ def combine(fits: Mapping[str, Fit]) -> Fit:
         transform=transforms.pop() if len(transforms) == 1 else IDENTITY,
         interval_variance=np.concatenate([fit.uncertainty for fit in parts]),
         doubted=np.concatenate([doubts(fit) for fit in parts]),
+        distributions=sum((fit.distributions for fit in parts), ())
+        if all(fit.distributions for fit in parts)
+        else (),
+    )
+
+
+def stack(fits: Mapping[str, Fit]) -> Fit:
+    """Several indicators of one model as one fit, which `split` takes apart again."""
+    parts = list(fits.values())
+    if len(parts) == 1:
+        return parts[0]
+    first, details = (
+        parts[0],
+        {k: v for k, v in parts[0].details.items() if k not in ("indicator", "poverty_line")},
+    )
+    checks = {label: fit.tables["checks"] for label, fit in fits.items() if "checks" in fit.tables}
+    warnings = {each: each for fit in parts for each in fit.warnings}
+    shared = [each for each in warnings if all(each in fit.warnings for fit in parts)]
+    own = [w.of_part(label) for label, fit in fits.items() for w in fit.warnings if w not in shared]
+    return Fit(
+        first.model,
+        pd.concat([fit.estimates for fit in parts], ignore_index=True),
+        first.coefficients,
+        first.parameters,
+        all(fit.converged for fit in parts),
+        (*own, *shared),
+        details,
+        None
+        if first.components is None
+        else pd.concat([f.components for f in parts], ignore_index=True),
+        {**first.tables, **({"checks": _stack(checks)} if checks else {})},
+        transform=first.transform,
+        doubted=np.concatenate([doubts(fit) for fit in parts]),
+        by_indicator=fits,
     )
 
 

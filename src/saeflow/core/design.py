@@ -1,6 +1,7 @@
 """From a formula and a table to a checked design matrix."""
 
 from dataclasses import dataclass
+from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
@@ -116,7 +117,7 @@ def _evaluate(
     quoted = {alias: columns[name] for alias, name in formula.aliases.items()}
     frame = pd.DataFrame(columns | quoted, index=range(len(table)))
     functions = {name: getattr(np, name) for name in NUMERIC_FUNCTIONS}
-    context = {**functions, "np": SimpleNamespace(**functions)}
+    context = {**functions, "np": SimpleNamespace(**functions), "bs": _spline()}
     source = formula.right if spec == "new" else spec
     try:
         with np.errstate(all="ignore"):
@@ -132,6 +133,19 @@ def _evaluate(
         table.flag(bad, formula.restore(name), "is not a finite number", remedy)
     table.problems.raise_any()
     return x, built.model_spec
+
+
+@cache
+def _spline() -> Any:
+    """A census reaches beyond any survey's range, so by default a spline stays flat there."""
+    from formulaic.transforms import basis_spline, stateful_transform
+
+    def bs(
+        x: Any, *settings: Any, extrapolation: str = "clip", _state: Any = None, **named: Any
+    ) -> Any:
+        return basis_spline(x, *settings, extrapolation=extrapolation, _state=_state, **named)
+
+    return stateful_transform(bs)
 
 
 def check_enough_areas(source: str, areas: int, needed: int, coefficients: int) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from saeflow.core.codes import as_text
+from saeflow.core.distributions import Distributions
 from saeflow.core.errors import InputError, SaeflowWarning, check_choice, counted
 from saeflow.core.estimates import (
     NOT_ASSESSED,
@@ -52,7 +53,8 @@ class Fit:
     fits add `draws`, each (chain, draw, ...), and `tables` of convergence and predictive checks.
     `interval_variance` is what the intervals rest on, where that is more than the MSE. `bias` is
     the part of each error that adds up over areas before it is squared, as a benchmarking
-    adjustment does. Rows that are `doubted` are never graded reliable.
+    adjustment does. Rows that are `doubted` are never graded reliable. A census
+    model adds the areas' `distributions`, and with several indicators a fit `by_indicator`.
     """
 
     model: str
@@ -71,6 +73,8 @@ class Fit:
     interval_variance: Array | None = None
     bias: Array | None = None
     doubted: Array | None = None
+    distributions: tuple[Distributions, ...] = ()
+    by_indicator: Mapping[str, "Fit"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # `details` names the indicator and the transform for readers of fit.json, and is all that
@@ -88,8 +92,8 @@ class Fit:
             assign("bias", self.estimates["adjustment"].to_numpy())
         assign("details", details)
         assign("warnings", tuple(map(as_notice, self.warnings)))
-        for name in ("parameters", "details", "tables", "draws"):
-            assign(name, FrozenDict(getattr(self, name)))
+        for name in ("parameters", "details", "tables", "draws", "by_indicator"):
+            assign(name, FrozenDict(vars(self).get(name, {})))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -106,6 +110,10 @@ class Fit:
         mse = self.estimates["mse"].to_numpy()
         return mse if self.interval_variance is None else self.interval_variance
 
+    def split(self) -> Mapping[str, "Fit"]:
+        """A fit for each indicator, by its label."""
+        return self.by_indicator or {self.indicator.name: self}
+
     def announced(self) -> "Fit":
         """Itself, after raising each of its warnings."""
         for text in self.warnings:
@@ -118,7 +126,11 @@ class Fit:
         unassessed = (table["reliability"] == NOT_ASSESSED).to_numpy()
         grades = classify(table["rse"].to_numpy(), (caution, unreliable), unassessed, self.doubted)
         details = {**self.details, "rse_limits": [caution, unreliable]}
-        return replace(self, estimates=table.assign(reliability=grades), details=details)
+        parts = {
+            k: fit.with_reliability(caution, unreliable) for k, fit in self.by_indicator.items()
+        }
+        table = table.assign(reliability=grades)
+        return replace(self, estimates=table, details=details, by_indicator=parts)
 
     def regraded(self) -> "Fit":
         """After a change to its estimates, MSEs or doubts."""
@@ -150,6 +162,11 @@ class Fit:
 
         if "period" not in self.estimates:
             raise InputError("A change needs a fit with periods.")
+        if self.by_indicator:
+            changes = (
+                f.change(start, end).assign(indicator=k) for k, f in self.by_indicator.items()
+            )
+            return pd.concat(changes, ignore_index=True)
         periods, areas = as_text(self.estimates["period"]), as_text(self.estimates["area"])
         rows = []
         for period in as_text([start, end]):
@@ -177,7 +194,7 @@ class Fit:
         ]
         lines += [f"WARNING: {text}" for text in self.warnings]
         lines += self.details.get("choices", ())
-        unit = "area-period" if "period" in table else "area"
+        unit = "estimate" if self.by_indicator else "area-period" if "period" in table else "area"
         lines.append(f"{counted(len(table), unit)}, {table['direct'].count():,} with a sample")
         lines.append("Converged" if self.converged else "DID NOT CONVERGE")
         shown = ("method", "transform", "mse_method", "seed")

@@ -117,7 +117,8 @@ def _inspect(node: ast.expr, names: list[str], factors: list[str]) -> None:
         case ast.Call(func=function, args=[first, *rest]) if _is_allowed(ast.unparse(function)):
             for setting in (*rest, *(keyword.value for keyword in node.keywords)):
                 value = getattr(setting, "value", None)
-                if not isinstance(value, int) or value > _LARGEST_CONSTANT_ARGUMENT:
+                is_small = isinstance(value, int) and value <= _LARGEST_CONSTANT_ARGUMENT
+                if not (is_small or value in ("clip", "extend")):
                     raise _NotAllowed(ast.unparse(node))
             children = [first]
         case _:

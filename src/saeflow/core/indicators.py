@@ -1,5 +1,6 @@
 """What is estimated. An indicator knows its unit values, range, variance shape and interval."""
 
+import re
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
@@ -9,9 +10,26 @@ from saeflow.core.errors import InputError, check_choice, listed
 from saeflow.core.table import Table
 from saeflow.core.transforms import IDENTITY, LOG, Limits, Transform
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.weighted import cell_means, linearised_gini
+from saeflow.numerics.weighted import (
+    cell_means,
+    linearised_gini,
+    linearised_quantile,
+    linearised_quintile_share,
+    linearised_theil,
+)
 
-IndicatorName = Literal["mean", "proportion", "rate", "poverty_rate", "poverty_gap", "gini"]
+IndicatorName = Literal[
+    "mean",
+    "proportion",
+    "rate",
+    "poverty_rate",
+    "poverty_gap",
+    "poverty_severity",
+    "gini",
+    "theil",
+    "quintile_share",
+    "median",
+]
 
 
 @dataclass(frozen=True)
@@ -68,6 +86,10 @@ class Indicator:
     def unit_values(self, y: Array, line: Any) -> Array:
         """What an additive indicator averages."""
         return y
+
+    def bin_values(self, edges: Array, middles: Array, line: Any) -> Array:
+        """The same, for narrow bins of values. Bins are on the last axis."""
+        return self.unit_values(middles, line)
 
     def linearise(
         self, y: Array, line: Any, weight: Array, cell: Array, cells: int
@@ -140,6 +162,11 @@ class Poverty(Share):
     def unit_values(self, y: Array, line: Any) -> Array:
         return (y < line) * np.maximum(1 - y / line, 0) ** (self.poverty_order or 0)
 
+    def bin_values(self, edges: Array, middles: Array, line: Any) -> Array:
+        if self.poverty_order:
+            return self.unit_values(middles, line)
+        return np.clip((line - edges[..., :-1]) / np.maximum(np.diff(edges), 1e-9 * line), 0, 1)
+
 
 @dataclass(frozen=True)
 class Gini(Share):
@@ -154,6 +181,37 @@ class Gini(Share):
         return linearised_gini(y, weight, cell, cells)
 
 
+@dataclass(frozen=True)
+class Theil(Rate):
+    additive = False
+
+    def linearise(
+        self, y: Array, line: Any, weight: Array, cell: Array, cells: int
+    ) -> tuple[Array, Array]:
+        return linearised_theil(y, weight, cell, cells)
+
+
+@dataclass(frozen=True)
+class QuintileShare(Rate):
+    additive = False
+
+    def linearise(
+        self, y: Array, line: Any, weight: Array, cell: Array, cells: int
+    ) -> tuple[Array, Array]:
+        return linearised_quintile_share(y, weight, cell, cells)
+
+
+@dataclass(frozen=True)
+class Quantile(Indicator):
+    probability: float = 0.5
+    additive = False
+
+    def linearise(
+        self, y: Array, line: Any, weight: Array, cell: Array, cells: int
+    ) -> tuple[Array, Array]:
+        return linearised_quantile(y, weight, cell, cells, self.probability)
+
+
 MEAN, GINI = Indicator(), Gini("gini", "Gini")
 PROPORTION, RATE = Proportion("proportion", "proportion"), Rate("rate", "rate")
 INDICATORS = {
@@ -164,13 +222,20 @@ INDICATORS = {
         RATE,
         Poverty("poverty_rate", "poverty rate", 0),
         Poverty("poverty_gap", "poverty gap", 1),
+        Poverty("poverty_severity", "poverty severity", 2),
         GINI,
+        Theil("theil", "Theil index"),
+        QuintileShare("quintile_share", "quintile share ratio"),
+        Quantile("median", "median"),
     )
 }
 
 
 def indicator_named(name: str) -> Indicator:
-    check_choice("indicator", name, INDICATORS)
+    """One of `INDICATORS`, or a quantile in per cent, such as `quantile_10`."""
+    if isinstance(name, str) and (percent := re.fullmatch(r"quantile_([1-9]\d?)", name)):
+        return Quantile(name, f"{percent[1]}% quantile", probability=int(percent[1]) / 100)
+    check_choice("indicator", name, [*INDICATORS, "quantile_10"])
     return INDICATORS[name]
 
 

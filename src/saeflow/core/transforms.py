@@ -27,6 +27,11 @@ class Transform:
     multiplicative: ClassVar[bool] = False
     linearised: ClassVar[bool] = False
 
+    @property
+    def least(self) -> float:
+        """Below this, a value on this scale stands for no outcome."""
+        return -np.inf
+
     def check(self, table: Table, column: str, values: Array) -> None:
         """Flag the values that have no place on this scale."""
 
@@ -64,11 +69,12 @@ class Transform:
 class Log(Transform):
     name = "log"
     scale = "log"
-    bounds = (0, np.inf)
+    bounds = (0.0, np.inf)
     multiplicative = True
 
     def check(self, table: Table, column: str, values: Array) -> None:
         remedy = "The log transform needs positive values: correct them, or drop the transform."
+        remedy += " For records with zeros, census_eb has log_shift."
         table.flag(values <= 0, column, "is not positive", remedy)
 
     def forward(self, values: Array) -> Array:
@@ -100,6 +106,48 @@ class Log(Transform):
         with np.errstate(all="ignore"):
             scaled = new * (limit / old) ** (stretch * old / new)
         return np.where((new > 0) & (limit > 0), scaled, super().move(limit, old, new, stretch))
+
+
+@dataclass(frozen=True)
+class LogShift(Log):
+    shift: float = 0.0
+    name = "log_shift"
+    scale = "shifted log"
+    bounds = (-np.inf, np.inf)
+
+    def check(self, table: Table, column: str, values: Array) -> None:
+        remedy = "Give a larger shift, or leave it to be chosen."
+        table.flag(
+            values + self.shift <= 0, column, "is not positive, even with the shift,", remedy
+        )
+
+    def forward(self, values: Array) -> Array:
+        return np.log(np.maximum(values + self.shift, 1e-300))
+
+    def back(self, values: Array) -> Array:
+        return np.exp(values) - self.shift
+
+
+@dataclass(frozen=True)
+class BoxCox(LogShift):
+    """The power is at least zero, since below that the outcome would have no mean."""
+
+    power: float = 0.0
+    name = "box_cox"
+    scale = "Box-Cox"
+
+    @property
+    def least(self) -> float:
+        return -1 / self.power if self.power else -np.inf
+
+    def forward(self, values: Array) -> Array:
+        logs = super().forward(values)
+        return np.expm1(self.power * logs) / self.power if self.power else logs
+
+    def back(self, values: Array) -> Array:
+        if not self.power:
+            return super().back(values)
+        return np.maximum(1 + self.power * values, 0) ** (1 / self.power) - self.shift
 
 
 @dataclass(frozen=True)
@@ -147,7 +195,7 @@ def _by_quadrature(transform: Transform, mean: Array, variance: Array) -> tuple[
 
 
 IDENTITY, LOG, LOGIT = Transform(), Log(), Logit()
-_KINDS = {kind.name: kind for kind in (Transform, Log, Arcsine, Logit)}
+_KINDS = {kind.name: kind for kind in (Transform, Log, LogShift, BoxCox, Arcsine, Logit)}
 
 
 def transform_named(name: str | None, choices: Any = None, **parameters: float) -> Transform:

@@ -6,7 +6,7 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,8 @@ import pandas as pd
 from saeflow.core.errors import InputError
 from saeflow.core.table import MAX_ROWS
 from saeflow.io.headers import HEADER_SEARCH_ROWS, find_header, matches
+
+BATCH_BYTES = 2**24
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -29,14 +31,19 @@ _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|\xc3[\xa0-\xbf]")
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     """By its byte-order mark, or else `encoding`, or else UTF-16, UTF-8 or Windows-1252."""
-    raw = path.read_bytes()
+    return _decode(path.read_bytes(), path, encoding)[0]
+
+
+def _decode(raw: bytes, path: Path, encoding: str | None, whole: bool = True) -> tuple[str, str]:
+    """The text, and its encoding. The start of a file may end in the middle of a character."""
     known = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding)
     if known is None and raw[:200].count(0) > len(raw[:200]) / 10:
         known = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
     guesses = ["utf-8"] if _NOT_WESTERN.search(raw[: 2**20]) else ["utf-8", "cp1252"]
     for candidate in [known] if known else guesses:
         try:
-            return raw.decode(candidate).lstrip("\ufeff").rstrip("\x1a")
+            text = codecs.getincrementaldecoder(candidate)().decode(raw, whole)
+            return text.lstrip("\ufeff").rstrip("\x1a"), candidate
         except UnicodeDecodeError:
             continue
         except LookupError:
@@ -50,20 +57,59 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 def read_delimited(path: Path, wanted: Sequence[str], encoding: str | None) -> pd.DataFrame:
     """Every cell as text, indexed by its row in the file."""
-    from pyarrow import csv as arrow_csv
-    from pyarrow import string
-
     text = read_text(path, encoding)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if text.count("\n") > MAX_ROWS + HEADER_SEARCH_ROWS:
         raise InputError(f"{path.name} has more than the limit of {MAX_ROWS:,} rows.")
+    delimiter, names, skipped = _layout(text, wanted, path)
+    return _cells("".join(text.split("\n", skipped)[skipped:]), delimiter, names, skipped, path)
+
+
+def stream_delimited(
+    path: Path, wanted: Sequence[str], encoding: str | None
+) -> Iterator[pd.DataFrame]:
+    """The same, a batch of rows at a time."""
+    if path.stat().st_size <= BATCH_BYTES:
+        yield read_delimited(path, wanted, encoding)
+        return
+    with path.open("rb") as raw:
+        start, encoding = _decode(raw.read(BATCH_BYTES), path, encoding, whole=False)
+    delimiter, names, skipped = _layout(re.sub("\r\n?", "\n", start[: 2**20]), wanted, path)
+    try:
+        with path.open(encoding=encoding) as file:
+            for _ in range(skipped):
+                file.readline()
+            while body := file.read(BATCH_BYTES) + file.readline():
+                # A quoted cell may go on over several lines.
+                while (
+                    body.count('"') % 2
+                    and len(body) < 2 * BATCH_BYTES
+                    and (more := file.readline())
+                ):
+                    body += more
+                frame = _cells(body.rstrip("\x1a"), delimiter, names, skipped, path)
+                skipped += len(frame)
+                yield frame
+    except UnicodeDecodeError:
+        raise InputError(
+            f"{path.name} is not {encoding} throughout. Set encoding, or save as UTF-8."
+        ) from None
+
+
+def _layout(text: str, wanted: Sequence[str], path: Path) -> tuple[str, list[str], int]:
+    """The delimiter, the header, and the number of lines up to its end."""
     lines = text[: 2**20].split("\n")[: 4 * HEADER_SEARCH_ROWS]
     delimiter = max(",;\t|", key=lambda each: _fitness(_split(lines, each)[0], wanted))
     rows, ends = _split(lines, delimiter)
     header = find_header(rows, wanted, path.name)
-    names, skipped = rows[header], ends[header]
-    body = "".join(text.split("\n", skipped)[skipped:])
+    return delimiter, rows[header], ends[header]
+
+
+def _cells(body: str, delimiter: str, names: list[str], skipped: int, path: Path) -> pd.DataFrame:
+    from pyarrow import csv as arrow_csv
+    from pyarrow import string
+
     options = {"delimiter": delimiter, "newlines_in_values": True, "ignore_empty_lines": False}
     irregular = []
 

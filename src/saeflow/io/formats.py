@@ -1,13 +1,16 @@
 """Each file format as a raw table, indexed by row number."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
 
 from saeflow.core.errors import InputError, listed, suggestion
+from saeflow.core.stream import BATCH_ROWS
 from saeflow.core.table import MAX_ROWS
-from saeflow.io.delimited import read_delimited
+from saeflow.io.delimited import read_delimited, stream_delimited
 from saeflow.io.files import check_file
 from saeflow.io.headers import HEADER_SEARCH_ROWS, find_header, folded, matches
 
@@ -19,6 +22,62 @@ _OTHERS = (".sav", ".zsav", ".dta", ".dbf", ".parquet", ".pq")
 def read_raw(
     path: Path, wanted: Sequence[str], sheet: str | None, encoding: str | None
 ) -> pd.DataFrame:
+    with _reading(path, sheet) as suffix:
+        if suffix in _TEXT:
+            return read_delimited(path, wanted, encoding)
+        if suffix in _WORKBOOKS:
+            return _read_workbook(path, wanted, sheet)
+        frame = _read_binary(path, suffix, encoding).reset_index(drop=True)
+    return frame.set_axis(frame.index + 1)
+
+
+def stream_raw(
+    path: Path, wanted: Sequence[str], sheet: str | None, encoding: str | None
+) -> Iterator[pd.DataFrame]:
+    """In batches, and of a binary file only the `wanted` columns. Workbooks and DBF come whole."""
+    with _reading(path, sheet) as suffix:
+        if suffix in _TEXT:
+            yield from stream_delimited(path, wanted, encoding)
+        elif suffix in (*_WORKBOOKS, ".dbf"):
+            yield read_raw(path, wanted, sheet, encoding)
+        else:
+            done = 0
+            for names, frame in _binary_batches(path, suffix, wanted, encoding):
+                frame.index, frame.attrs["header"] = range(done + 1, done + 1 + len(frame)), names
+                done += len(frame)
+                yield frame
+
+
+def _binary_batches(
+    path: Path, suffix: str, wanted: Sequence[str], encoding: str | None
+) -> Iterator[tuple[list[str], pd.DataFrame]]:
+    def needed(names: list[str]) -> list[str]:
+        return [name for name in names if matches([name], wanted)] or names[:1]
+
+    if suffix in (".parquet", ".pq"):
+        from pyarrow import parquet
+
+        with parquet.ParquetFile(path, pre_buffer=False) as file:
+            names = file.schema_arrow.names
+            for batch in file.iter_batches(BATCH_ROWS, columns=needed(names), use_threads=False):
+                yield names, batch.to_pandas(ignore_metadata=True, use_threads=False)
+        return
+    import pyreadstat
+
+    read = pyreadstat.read_dta if suffix == ".dta" else pyreadstat.read_sav
+    names = read(str(path), metadataonly=True, encoding=encoding)[1].column_names
+    options = {"usecols": needed(names), "encoding": encoding, "row_limit": BATCH_ROWS}
+    for start in itertools.count(0, BATCH_ROWS):
+        frame = pd.DataFrame(read(str(path), row_offset=start, **options)[0])  # type: ignore[call-overload]
+        if len(frame):
+            yield names, frame
+        if len(frame) < BATCH_ROWS:
+            return
+
+
+@contextmanager
+def _reading(path: Path, sheet: str | None) -> Iterator[str]:
+    """Yield the file's suffix, and put any library's complaint about the file in plain words."""
     check_file(path)
     suffix = path.suffix.lower()
     if suffix not in (*_TEXT, *_WORKBOOKS, *_OTHERS):
@@ -29,11 +88,7 @@ def read_raw(
     if sheet is not None and suffix not in _WORKBOOKS:
         raise InputError(f"{path.name} is not a workbook, so it has no sheet '{sheet}'.")
     try:
-        if suffix in _TEXT:
-            return read_delimited(path, wanted, encoding)
-        if suffix in _WORKBOOKS:
-            return _read_workbook(path, wanted, sheet)
-        frame = _read_binary(path, suffix, encoding).reset_index(drop=True)
+        yield suffix
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library has its own errors for a damaged file
@@ -41,7 +96,6 @@ def read_raw(
             f"{path.name} cannot be read as a {suffix} file ({error}). Save it again, or correct "
             "its extension."
         ) from None
-    return frame.set_axis(frame.index + 1)
 
 
 def _check_rows(path: Path, count: int | None) -> None:

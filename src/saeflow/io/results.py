@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from saeflow.core.combining import combine
+from saeflow.core.distributions import Distributions
 from saeflow.core.fit import Fit
 from saeflow.core.indicators import Indicator, indicator_named
 from saeflow.core.notice import Notice, restore
@@ -23,7 +24,7 @@ ARCHIVE_VERSION = 2
 
 _LABELS = ("area", "neighbour", "period", "group", "label", "part", "parent", "model", "pool")
 _PROSE = ("notes", "note", "reason", "table", "row", "column", "criterion_group")
-_CLASSES = {each.__name__: each for each in (Fit, *get_args(Errors))}
+_CLASSES = {each.__name__: each for each in (Fit, Distributions, *get_args(Errors))}
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:

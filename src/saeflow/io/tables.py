@@ -1,6 +1,6 @@
 """Read a user's table, as it is, into clean columns of text and numbers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from numbers import Number
 from pathlib import Path
 from typing import Literal
@@ -10,11 +10,14 @@ import pandas as pd
 
 from saeflow.core.codes import as_text
 from saeflow.core.errors import InputError, Problems, check_choice, suggestion
-from saeflow.io.formats import read_raw
+from saeflow.core.stream import Stream
+from saeflow.io.formats import read_raw, stream_raw
 from saeflow.io.headers import choose_columns, tidy_name
 from saeflow.io.numbers import WrittenNumbers, tidy_text
 
 _EVIDENCE_ROWS = 2000
+# Formats from which some of the columns can be read alone.
+_BY_COLUMN = (".parquet", ".pq")
 
 
 def read_table(
@@ -36,11 +39,56 @@ def read_table(
     path, text = Path(path), list(text)
     required = None if columns is None else list(dict.fromkeys(columns))
     wanted = list(dict.fromkeys([*(text if required is None else required), *optional]))
-    raw = read_raw(path, wanted, sheet, encoding)
+    if required is not None and path.suffix.lower() in _BY_COLUMN:
+        batches = list(stream_raw(path, wanted, sheet, encoding))
+        raw = pd.concat(batches) if batches else read_raw(path, wanted, sheet, encoding)
+    else:
+        raw = read_raw(path, wanted, sheet, encoding)
+    frame = _clean(raw, path, required, wanted, text, decimal)
+    if frame.empty:
+        raise InputError(f"{path.name} has a header and no rows.")
+    return frame
+
+
+def stream_table(
+    path: str | Path,
+    *,
+    columns: Iterable[str],
+    optional: Iterable[str] = (),
+    text: Iterable[str] = (),
+    decimal: Literal[".", ","] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Stream:
+    """As `read_table`, for a `population` that is too large for memory. Nothing is read yet."""
+    check_choice("decimal", decimal, (None, ".", ","))
+    file, codes, required = Path(path), list(text), list(dict.fromkeys(columns))
+    wanted = list(dict.fromkeys([*required, *optional]))
+
+    def batches() -> Iterator[pd.DataFrame]:
+        rows = 0
+        for raw in stream_raw(file, wanted, sheet, encoding):
+            if len(frame := _clean(raw, file, required, wanted, codes, decimal)):
+                rows += len(frame)
+                yield frame
+        if not rows:
+            raise InputError(f"{file.name} has a header and no rows.")
+
+    return Stream(file.name, batches)
+
+
+def _clean(
+    raw: pd.DataFrame,
+    path: Path,
+    required: list[str] | None,
+    wanted: list[str],
+    text: list[str],
+    decimal: Literal[".", ","] | None,
+) -> pd.DataFrame:
     names = [tidy_name(name) for name in raw.columns]
-    chosen = choose_columns(names, wanted, path.name)
+    chosen, header = choose_columns(names, wanted, path.name), raw.attrs.get("header", names)
     problems = Problems(
-        f"{path.name} has no column '{name}'. {suggestion(name, filter(None, names))}"
+        f"{path.name} has no column '{name}'. {suggestion(name, filter(None, header))}"
         for name in (text if required is None else required)
         if name not in chosen
     )
@@ -70,8 +118,6 @@ def read_table(
     problems.raise_any()
     frame = pd.DataFrame(result)
     frame = frame[frame.notna().any(axis=1)].reset_index(drop=True)
-    if frame.empty:
-        raise InputError(f"{path.name} has a header and no rows.")
     for name in numeric:
         if (frame[name] % 1 == 0).all() and frame[name].abs().max() < 2**53:
             frame[name] = frame[name].astype(int)

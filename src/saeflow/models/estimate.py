@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
@@ -15,13 +16,18 @@ from saeflow.core.fit import Fit
 from saeflow.core.indicators import IndicatorName, indicator_of_records
 from saeflow.core.neighbours import neighbour_matrix
 from saeflow.core.seeds import resolve_seed
+from saeflow.core.stream import Stream
 from saeflow.core.table import Table
 from saeflow.models.auto.area_route import AreaRoute, outcome_of
 from saeflow.models.auto.borrowing import from_before, from_neighbours
-from saeflow.models.auto.inputs import Inputs, areas_of_records, with_area_column
+from saeflow.models.auto.census_route import CensusRoute, averaged, census_weight
+from saeflow.models.auto.inputs import Inputs, Period, with_area_column
+from saeflow.models.auto.outcomes import Estimates
 from saeflow.models.auto.result import assemble
 from saeflow.models.auto.survey import AreaSurvey
-from saeflow.models.checks.held_out import check_held_out
+from saeflow.models.census.inputs import Target, subpopulation
+from saeflow.models.census.result import model_warnings
+from saeflow.models.checks.held_out import TOO_FEW, HeldOut, not_run
 from saeflow.models.model import FitStep, model
 from saeflow.survey.sample import read_sample
 
@@ -42,7 +48,7 @@ def estimate(
     period: str | None = None,
     areas: pd.DataFrame | None = None,
     size: str | None = None,
-    population: pd.DataFrame | None = None,
+    population: pd.DataFrame | Stream | None = None,
     covariates: Sequence[str] = (),
     within: str | None = None,
     neighbours: pd.DataFrame | None = None,
@@ -52,68 +58,109 @@ def estimate(
 
     `data` is the survey, described as for `direct`. `areas` lists every area, sampled or not, with
     the candidate `covariates`, its population `size` and the larger area that it lies `within`.
-    What `neighbours` and the `period` before say of an area are candidates too.
+    What `neighbours` and the `period` before say of an area are candidates too. With a
+    `population` of households, covariates that it shares with `data` feed `census_eb`'s model,
+    which is weighed against the area-level one.
 
     `details["choices"]` says what was chosen and why, `tables["covariates"]` how probable each
     candidate is, and `tables["checks"]` how the fit did on held-out clusters.
     """
-    if population is not None:
-        raise InputError("estimate takes area covariates only. For a census, use nested_error.")
     names = [covariates] if isinstance(covariates, str) else list(dict.fromkeys(covariates))
-    records = Table(data, area, period)
-    wanted = list(dict.fromkeys([*names, *filter(None, (size, within))]))
-    if areas is None:
-        listed = areas_of_records(records, wanted)
-    else:
-        by_period = period if period in getattr(areas, "columns", ()) else None
-        listed = Table(areas, area, by_period, role="areas")
-        listed.require(*wanted)
-    if isinstance(poverty_line, str) and poverty_line not in data and poverty_line in listed.frame:
-        records = Table(with_area_column(data, listed, poverty_line), area, period)
+    records, census = Table(data, area, period), None
+    listed = None
+    if areas is not None:
+        listed = Table(
+            areas, area, period if period in getattr(areas, "columns", ()) else None, "areas"
+        )
+    if population is not None:
+        census = subpopulation(Stream.of(population), area, where)
+    if isinstance(poverty_line, str) and listed is not None and poverty_line in listed.frame:
+        if poverty_line not in data:
+            records = Table(with_area_column(data, listed, poverty_line), area, period)
+        if census is not None and poverty_line not in census.columns and listed.period is None:
+            census = census.map(partial(with_area_column, areas=listed, name=poverty_line))
     sample = read_sample(records, value, weight, strata, cluster, household_size, where)
     measure = indicator_of_records(indicator, sample.y)
-    line = measure.read_line(records, poverty_line)
+    if not (measure.additive or measure.is_share):
+        raise InputError(f"estimate has no model for the {measure.title}. Use census_eb.")
     # A few negative incomes are ordinary here, since no one area's Gini is taken as it stands.
     if measure.additive:
         measure.check(records, value, sample.y)
-    records.problems.raise_any()
-    inputs = Inputs(records, sample, value, measure, line, listed, names, size, within)
-    surveys = [survey for _, survey in inputs.surveys()]
+    target = Target(measure, poverty_line)
+    inputs = Inputs(
+        records, sample, value, target, household_size, listed, census, names, size, within
+    )
+    periods = list(inputs.periods())
     links = [
         None
         if neighbours is None
-        else neighbour_matrix(neighbours, as_text(s.sample.cells["area"]))
-        for s in surveys
+        else neighbour_matrix(neighbours, as_text(each.survey.sample.cells["area"]))
+        for each in periods
     ]
-    return partial(_fit, inputs, surveys, links, resolve_seed(seed))
+    return partial(_fit, inputs, periods, links, cluster is not None, resolve_seed(seed))
 
 
-def _fit(inputs: Inputs, surveys: list[AreaSurvey], links: list[Any], seed: int) -> Fit:
-    periods, fits = inputs.records.periods, dict[str, Fit]()
-    before = None
+def _fit(
+    inputs: Inputs, periods: list[Period], links: list[Any], has_clusters: bool, seed: int
+) -> Fit:
+    times, fits, before = inputs.records.periods, dict[str, Fit](), None
     # The matrices are small, and BLAS threads cost more than they save on them.
     with threadpool_limits(1):
-        for key, given, survey, weights in zip(
-            periods.keys, periods.given, surveys, links, strict=True
-        ):
-            fits[key] = before = _fit_period(survey, weights, before, seed)
+        for key, given, each, weights in zip(times.keys, times.given, periods, links, strict=True):
+            census = None
+            if each.census is not None:
+                census = CensusRoute.of(each.census, inputs.target, has_clusters, each.place)
+            fits[key] = before = _fit_period(each.survey, census, weights, before, seed)
             if inputs.records.period is not None:
                 before.estimates.insert(1, "period", given)
     fit = combine(fits)
-    details = {**fit.details, "indicator": inputs.indicator.name, "seed": seed}
+    details = {**fit.details, "indicator": inputs.target.indicator.name, "seed": seed}
     if len(fits) > 1:
         details["choices"] = [f"{k}. {c}" for k, f in fits.items() for c in f.details["choices"]]
     return replace(fit, details=details, warnings=(*fit.warnings, *inputs.sample.warnings))
 
 
-def _fit_period(survey: AreaSurvey, weights: Any, before: Fit | None, seed: int) -> Fit:
-    outcome, columns = outcome_of(survey, seed), dict(survey.columns)
+def _fit_period(
+    survey: AreaSurvey, census: CensusRoute | None, weights: Any, before: Fit | None, seed: int
+) -> Fit:
+    outcome = outcome_of(survey, seed, census.assistant(survey.sample) if census else None)
+    columns = survey.columns | (census.columns(outcome) if census else {})
     if weights is not None:
         columns |= from_neighbours(outcome, weights)
     if before is not None:
         columns |= from_before(outcome, before)
-    route = AreaRoute(outcome, columns)
-    held_out = check_held_out(
-        survey.sample, survey.indicator, outcome.observe, lambda part: route.predict(part)[:2], seed
+    route, trial = AreaRoute(outcome, columns), HeldOut.of(survey.sample, outcome.observe, seed)
+    found, choices, held_out, share = (
+        np.array(route.estimates),
+        route.choices(),
+        not_run(TOO_FEW),
+        0.5,
     )
-    return assemble(route, route.estimates, held_out, route.choices())
+    if trial.is_possible:
+        tried = np.stack([route.predict(fold) for fold in trial.folds], axis=1)
+        if census is not None:
+            of_census = np.stack([census.predict(fold) for fold in trial.folds], axis=1)
+            share = census_weight(trial, outcome, tried, of_census)
+            tried = averaged(tried, of_census, share)
+        held_out = trial.judge(survey.indicator, *tried[:2])
+    if census is None:
+        return assemble(route, Estimates(*found), held_out, choices)
+    why = (
+        "by how well each predicts held-out clusters"
+        if trial.is_possible
+        else "for want of evidence"
+    )
+    weighed = (
+        f"Models: {share:.0%} the household model of census_eb, and {1 - share:.0%} an area-level "
+        f"model helped by the census, {why}."
+    )
+    found = averaged(found, np.array(census.predict()), share)
+    choices = [weighed, *census.predictor.choices, *choices]
+    fit = assemble(route, Estimates(*found), held_out, choices, model_warnings(census.predictor))
+    comparison = census.predictor.inputs.comparison.reset_index(drop=True)
+    return replace(
+        fit,
+        converged=fit.converged and census.predictor.converged,
+        details={**fit.details, "census_weight": share},
+        tables={**fit.tables, "census_comparison": comparison},
+    )

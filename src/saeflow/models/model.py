@@ -12,9 +12,10 @@ from saeflow.models.checks.vetting import vetted
 Arguments = ParamSpec("Arguments")
 FitStep = Callable[[], Fit]
 
-# What `data` has a row for: an area with its direct estimate, a unit of a regression,
+# What `data` has a row for: an area with its direct estimate, a unit of a regression (whose
+# population is a table, or a census that is streamed),
 # or a survey record from which the model makes its own direct estimates.
-Level = Literal["areas", "units", "survey"]
+Level = Literal["areas", "units", "census", "survey"]
 # What a study can supply beyond `data` and `area`, each under the argument of the same name.
 # `own_variance` is the argument `variance` too, for a model that must not have it smoothed.
 Input = Literal[

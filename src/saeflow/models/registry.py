@@ -15,6 +15,7 @@ MODELS = {
     "spatial_fay_herriot": "Spatial Fay-Herriot",
     "rao_yu": "Rao-Yu",
     "nested_error": "Nested-error (unit level)",
+    "census_eb": "Census EB (poverty mapping)",
     "spatial_bayes": "Spatial hierarchical Bayes",
     "skew_normal_bayes": "Skew-normal hierarchical Bayes",
 }

@@ -69,6 +69,13 @@ class JointError:
                 product += self.shared @ (self.shared.T @ columns)
         return placed @ product
 
+    def draw(self, rng: np.random.Generator) -> Array:
+        """One set of normal errors, where they have no `blocks` or `precision`."""
+        errors = np.sqrt(self._own()) * rng.standard_normal(len(self.variance))
+        for each in (self.loadings, self.shared):
+            errors += 0 if each is None else each @ rng.standard_normal(each.shape[1])
+        return errors
+
     def _placed(self, mse: Array) -> Any:
         rows = np.arange(len(mse)) if self.rows is None else self.rows
         scale = np.sqrt(mse / np.maximum(self.variance[rows], 1e-300))

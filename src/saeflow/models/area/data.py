@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,8 @@ from saeflow.survey.smoothing import negligible
 AreaTransform = Literal["log", "arcsine", "logit"] | None
 LogOrNone = Literal["log"] | None
 LOG_OR_NONE = (IDENTITY.name, LOG.name)
+
+_SCALES = (None, *get_args(get_args(AreaTransform)[0]))
 
 FEW_AREAS = 30
 NO_SAMPLE = "no sample: predicted by the model"
@@ -210,7 +212,7 @@ def read_area_data(
 ) -> AreaData:
     """Check the input of an area-level model, and report all its problems together."""
     scale, parsed, table = (
-        transform_named(transform),
+        transform_named(transform, _SCALES),
         parse_formula(formula),
         Table(data, area, period),
     )

@@ -85,9 +85,11 @@ class Ginis(Outcome):
         gaps = np.nan_to_num(linearised_gini(*pieces, count)[0]) * cell_means(*pieces, count)
         inside = layout.by_cell(layout.by_piece(layout.share) ** 2 * gaps)[rows]
         inside /= sample.mean(self.values)[rows]
-        freedom, own, together = layout.clusters[rows] - 1, own[rows], together[rows]
-        near = (freedom / together) @ inside / ((freedom / together) @ (together - own))
-        far = freedom @ (gini[rows] - inside) / (freedom @ (1 - together))
+        # Areas count equally: the correction matters most in those with few clusters, and a large
+        # area's clusters differ more than theirs.
+        own, together = own[rows], together[rows]
+        near = np.sum(inside / together) / np.sum(1 - own / together)
+        far = np.sum(gini[rows] - inside) / np.sum(1 - together)
         return float(np.clip(1 - near / far, 0, 0.9))
 
     def observe(self, part: Sample) -> tuple[Array, Array]:

@@ -89,9 +89,10 @@ class Means(Outcome):
         n, own = part.total(counts), np.nan_to_num(part.mean(tail))
         if tail.any():
             weight = survey.layout.share * survey.layout.n[part.cell] * counts
-            overall, of_one = np.average(own, weights=n), np.average(tail**2, weights=weight)
+            of_one = np.average(tail**2, weights=weight)
             between = (_TAIL_VARIATION * np.average(np.abs(tail), weights=weight)) ** 2
             trust = between * n / (between * n + of_one)
+            overall = np.average(own, weights=trust)
             # What the sample saw is certain, and only the rest of the area is predicted.
             seen = part.total((part.y - self.values) * counts) / unit / survey.units
             rest = 1 - survey.fraction(part)

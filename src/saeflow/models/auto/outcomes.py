@@ -17,8 +17,8 @@ from saeflow.numerics.mixed.integrated import HEAVY_TAILS, Priors, Solution, int
 from saeflow.survey.pooling import pooled_constant
 from saeflow.survey.sample import Sample
 
-_FEWEST_DEGREES = 3
-_ASSUMED_CORRELATION = 0.1
+FEWEST_DEGREES = 3
+ASSUMED_CORRELATION = 0.1
 _REPULSION = 1.0
 
 
@@ -57,7 +57,7 @@ class Outcome:
         influence = self.modelled - estimate[sample.cell]
         self.n = layout.design_n(influence)
         variance, freedom = layout.taylor(influence) / layout.shortfall, layout.clusters - 1.0
-        if freedom.clip(0).sum() < _FEWEST_DEGREES:
+        if freedom.clip(0).sum() < FEWEST_DEGREES:
             variance, freedom = self._assumed_variance(influence), layout.n - 1.0
         rows = freedom > 0
         pooled = variance[rows], self.n[rows], freedom[rows]
@@ -74,9 +74,9 @@ class Outcome:
     def _assumed_variance(self, influence: Array) -> Array:
         layout = self.survey.layout
         own, together = layout.concentration
-        self.warnings.append(ClusteringAssumed(correlation=_ASSUMED_CORRELATION))
+        self.warnings.append(ClusteringAssumed(correlation=ASSUMED_CORRELATION))
         spread = layout.sample.total(layout.share * influence**2) / np.maximum(1 - own, 1e-9)
-        return spread * (own + together * _ASSUMED_CORRELATION / (1 - _ASSUMED_CORRELATION))
+        return spread * (own + together * ASSUMED_CORRELATION / (1 - ASSUMED_CORRELATION))
 
     def _assisted(self, values: Array) -> Array:
         """Less the luck of the draw that a census reveals: the survey regression estimator."""

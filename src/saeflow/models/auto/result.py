@@ -1,5 +1,7 @@
 """One period's Fit: the estimates, what was chosen, and how the checks went."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from saeflow.core.estimates import estimates_table
@@ -19,7 +21,7 @@ from saeflow.models.checks.findings import Finding, with_findings
 from saeflow.models.checks.level import check_level
 from saeflow.survey.direct import estimate_directly
 
-_FEW_AREAS = 15
+FEW_AREAS = 15
 
 
 def assemble(
@@ -27,6 +29,7 @@ def assemble(
     found: Estimates,
     held_out: tuple[list[Finding], list[Notice]],
     choices: list[str],
+    more_warnings: Sequence[Notice] = (),
 ) -> Fit:
     outcome, summary, candidates = route.outcome, route.summary, route.candidates
     survey = outcome.survey
@@ -49,13 +52,13 @@ def assemble(
         notes,
     ).join(direct[["n", "clusters", "weight_total"]])
 
-    warnings = list(outcome.warnings)
+    warnings = list(dict.fromkeys([*more_warnings, *outcome.warnings]))
     if not summary.solution.converged:
         warnings.append(NotConverged())
-    if sampled.sum() < _FEW_AREAS:
+    if sampled.sum() < FEW_AREAS:
         warnings.append(FewAreas(areas=int(sampled.sum())))
-    if candidates.set_aside:
-        warnings.append(CandidatesSetAside(covariates=candidates.set_aside))
+    if set_aside := [name for name in candidates.set_aside if name in survey.columns]:
+        warnings.append(CandidatesSetAside(covariates=set_aside))
     if beyond.any():
         names = [candidates.names[j] for j in used if candidates.held[j].any()]
         warnings.append(CovariatesOutOfReach(areas=list(labels[beyond]), covariates=names))

@@ -24,18 +24,20 @@ class Shares(Outcome):
         )
 
     def finish(self, part: Sample, found: Estimates) -> Estimates:
-        """A small area's true rate can be exactly 0 or 1, which no logit reaches."""
         rest = (self.survey.units - part.total(part.weight > 0)).clip(0) / self.constant
-        direct = np.nan_to_num(part.mean(self.values), nan=0.5)
-        unseen = part.total(part.weight) == 0
-        none = (unseen | (direct == 0)) & _may_be_none(found.estimate, found.mse, rest)
-        every = (unseen | (direct == 1)) & _may_be_none(1 - found.estimate, found.mse, rest)
-        return found._replace(
-            lower=np.where(none, 0, found.lower), upper=np.where(every, 1, found.upper)
-        )
+        return allowing_none_or_all(found, part.mean(self.values), rest)
+
+
+def allowing_none_or_all(found: Estimates, direct: Array, draws: Array) -> Estimates:
+    """A small area's true rate can be exactly 0 or 1, which no model's scale reaches."""
+    none = ~(direct > 0) & _may_be_none(found.estimate, found.mse, draws)
+    every = ~(direct < 1) & _may_be_none(1 - found.estimate, found.mse, draws)
+    return found._replace(
+        lower=np.where(none, 0, found.lower), upper=np.where(every, 1, found.upper)
+    )
 
 
 def _may_be_none(rate: Array, variance: Array, draws: Array) -> Array:
     """Whether no event in so many draws has a chance above 2.5%, for a gamma-distributed rate."""
-    scale = variance / np.maximum(rate, 1e-100)
+    scale = np.maximum(variance, 1e-200) / np.maximum(rate, 1e-100)
     return rate / scale * np.log1p(scale * draws) < -np.log(0.025)

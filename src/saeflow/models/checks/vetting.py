@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from saeflow.core.combining import stack
 from saeflow.core.fit import Fit
 from saeflow.core.notices.model import CutToRange
 from saeflow.core.ranges import kept_in_range
@@ -12,6 +13,8 @@ from saeflow.models.checks.level import check_level
 
 def vetted(fit: Fit) -> Fit:
     """Inside its range, checked for its level, and graded by what it says of its own MSEs."""
+    if fit.by_indicator:
+        return stack({label: vetted(each) for label, each in fit.by_indicator.items()})
     table, cut = kept_in_range(fit.estimates, fit.indicator)
     fit = replace(fit, estimates=table)
     if cut.any():

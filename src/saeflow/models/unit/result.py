@@ -106,7 +106,7 @@ def assemble(
         .iloc[rows]
         .reset_index(drop=True)
         .assign(**terms),
-        {"unit_residuals": _quantiles(residual / np.sqrt(refits.unit_variance[0]))},
+        {"unit_residuals": residual_quantiles(residual / np.sqrt(refits.unit_variance[0]))},
         joint_error=_joint_error(regression, rows, terms, loadings),
         indicator=direct.indicator,
         transform=inputs.transform,
@@ -148,7 +148,7 @@ def _joint_error(
     return JointError(effect + own + terms["bootstrap"], loadings, blocks=blocks)
 
 
-def _quantiles(residuals: Array) -> pd.DataFrame:
+def residual_quantiles(residuals: Array) -> pd.DataFrame:
     count = min(len(residuals), 1000)
     probability = (np.arange(count) + 0.5) / count
     quantiles = np.quantile(residuals, probability, method="hazen")

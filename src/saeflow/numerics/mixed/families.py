@@ -55,6 +55,9 @@ class Family:
         """A value near each direct estimate, inside the range."""
         return self.y
 
+    def start_on_link(self) -> Array:
+        return self.link(self.start())
+
     def _drawn_in(self, strength: Array | float, low: float, high: float = np.inf) -> Array:
         y = np.clip(self.y, low, high)
         return (self.size * y + strength * np.average(y, weights=self.size)) / (
@@ -132,3 +135,22 @@ class Gamma(Poisson):
 
     def start(self) -> Array:
         return self._drawn_in(0.5, 0)
+
+
+@dataclass(frozen=True)
+class OffsetBinomial(Binomial):
+    """The logit of the rate is `offset` + η."""
+
+    offset: Array
+
+    def take(self, rows: Array | slice) -> Self:
+        return replace(super().take(rows), offset=self.offset[rows])
+
+    def log_likelihood(self, eta: Array) -> Array:
+        return super().log_likelihood(eta + self.offset)
+
+    def derivatives(self, eta: Array) -> tuple[Array, Array]:
+        return super().derivatives(eta + self.offset)
+
+    def start_on_link(self) -> Array:
+        return super().start_on_link() - self.offset

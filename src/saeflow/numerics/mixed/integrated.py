@@ -94,7 +94,7 @@ def first_hierarchy(family: Family, x: Array, nesting: Nesting | None, priors: P
     """From rough normal data. The priors take their scale from the spread of those."""
     sampled, start = family.size > 0, family.start()
     precision = family.size * family.slope(start) ** 2 / family.shape(start)
-    y = np.where(sampled, family.link(start), 0)
+    y = np.where(sampled, family.start_on_link(), 0)
     noise = np.median(1 / precision[sampled])
     weight = precision / (1 + precision * noise)
     total = np.average((y - np.average(y, weights=weight)) ** 2, weights=weight)

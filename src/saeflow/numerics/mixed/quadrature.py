@@ -43,7 +43,12 @@ def _tilt(family: Family, mean: Array, variance: Array, count: int) -> tuple[Arr
     for values in (effect, family.value(mean + effect)):
         first = np.sum(mass * values, axis=0)
         moments += [first, np.sum(mass * (values - first) ** 2, axis=0)]
-    return top + np.log(total * sd / np.sqrt(variance)), mean + moments[0], *moments[1:]
+    return (
+        top + np.log(total * sd / np.sqrt(variance)),
+        mean + moments[0],
+        np.maximum(moments[1], 1e-6 * sd**2),
+        *moments[2:],
+    )
 
 
 def _mode(family: Family, mean: Array, variance: Array) -> tuple[Array, Array]:

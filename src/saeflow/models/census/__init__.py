@@ -1,0 +1,1 @@
+"""The parts of `census_eb`, which predicts every household of a census."""
