@@ -13,7 +13,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 SHARED = Path(os.environ.get("SAEFLOW_SHARED", Path(__file__).resolve().parents[2] / "shared"))
-CRAN_ONLY = {"sae", "saeME", "sae2"}
+CRAN_ONLY = {"sae", "saeME", "sae2", "emdi"}
 
 
 def pytest_addoption(parser):

@@ -19,6 +19,13 @@ from saeflow.models.area.data import LOG_OR_NONE, LogOrNone
 from saeflow.models.model import FitStep, model
 from saeflow.models.unit import predictor
 from saeflow.models.unit.inputs import UnitInputs, read_unit_inputs
+from saeflow.models.unit.records import (
+    compare_covariates,
+    complete_records,
+    disagreement,
+    shape_matters,
+    weights_matter,
+)
 from saeflow.models.unit.result import assemble
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.optimise import Optimum
@@ -27,6 +34,8 @@ from saeflow.numerics.unit.design import UnitDesign
 from saeflow.numerics.unit.prediction import Remainder, Target, unsampled_units
 from saeflow.survey.direct import estimate_directly
 from saeflow.survey.sample import Sample, read_sample
+
+_INDICATORS = [indicator_named(name) for name in ("mean", "poverty_rate", "poverty_gap", "gini")]
 
 
 @model("units", needs=("population",), takes=("period", "seed"))
@@ -53,6 +62,7 @@ def nested_error(
 ) -> FitStep:
     """Nested error: a regression on unit records with area effects, applied to the population.
 
+    It is unweighted and takes the errors as normal; `census_eb` does neither.
     `population` has a row per unit, or with `population_size` a row of means per area. With
     `period`, area-period effects follow an AR(1). `covariate_variance` names one area covariate
     measured with error, and its error variance: a column, a number or "replicates". `weight`,
@@ -68,13 +78,15 @@ def nested_error(
         check_count(name, count, least)
     if not measure.is_linear and population_size is not None:
         raise InputError(f"The {indicator} needs a population of unit records, not area means.")
+    if measure not in _INDICATORS:
+        raise InputError(f"nested_error has no {measure.title}. Use census_eb.")
     if not measure.additive and not scale.multiplicative:
         raise InputError('The Gini needs positive predictions. Set transform to "log".')
     parsed, everything = parse_formula(formula), Table(data, area, period)
     everything.require(parsed.response, *parsed.variables)
     lines = measure.read_line(everything, poverty_line)
     survey = read_sample(everything, parsed.response, weight, strata, cluster)
-    used = survey.weight > 0
+    used, incomplete = complete_records(everything, parsed.variables, survey.weight > 0)
     sample = everything if used.all() else Table(data[used], area, period)
     frame = Table(population, area, period, role="population")
     inputs = read_unit_inputs(
@@ -82,6 +94,7 @@ def nested_error(
     )
     population_lines = measure.read_line(frame, poverty_line)
     frame.problems.raise_any()
+    survey = replace(survey, warnings=[*survey.warnings, *incomplete])
     seed = resolve_seed(seed)
     details = {
         "formula": formula,
@@ -98,12 +111,13 @@ def nested_error(
     if not measure.additive:
         details["draws"] = draws
     effort = predictor.Effort(replicates, draws, seed, threads, progress)
-    return partial(_fit, inputs, survey, measure, lines, population_lines, effort, details)
+    return partial(_fit, inputs, survey, used, measure, lines, population_lines, effort, details)
 
 
 def _fit(
     inputs: UnitInputs,
     survey: Sample,
+    used: Array,
     indicator: Indicator,
     lines: Array | None,
     population_lines: Array | None,
@@ -115,7 +129,7 @@ def _fit(
     size, cell = np.where(inputs.size > 0, inputs.size, np.nan), inputs.cells.of_sample
     units, groups = _remainder(inputs, design, refits.beta[0], population_lines)
     if indicator.additive:
-        values = indicator.unit_values(survey.y, lines)[survey.weight > 0]
+        values = indicator.unit_values(survey.y, lines)[used]
         target = Target(indicator.poverty_order, inputs.transform.multiplicative)
         observed = np.bincount(cell, values, len(size))
         prediction = predictor.predict_average(target, units, groups, observed, size, refits)
@@ -123,7 +137,18 @@ def _fit(
         prediction = predictor.predict_ginis(units, cell, inputs.y, size, refits, effort)
     direct = estimate_directly(survey, None, indicator, lines)
     fit = assemble(inputs, design, likelihood, optimum, refits, prediction, direct, details)
-    return replace(fit, warnings=(*survey.warnings, *fit.warnings))
+    residuals = inputs.y - inputs.x @ refits.beta[0] - refits.effect[0][cell]
+    unsafe = weights_matter(residuals, survey.weight[used], cell)
+    unsafe += shape_matters(residuals, indicator, inputs.transform)
+    if inputs.has_units and inputs.unknown is None:
+        listed = inputs.size[cell] > 0
+        means = pd.DataFrame(inputs.population_x).groupby(inputs.cells.of_population).mean()
+        records = survey.weight[used][listed], survey.cluster[used][listed]
+        found = compare_covariates(
+            inputs.design.names, inputs.x[listed], means.loc[cell[listed]].to_numpy(), *records
+        )
+        unsafe += disagreement(found, refits.beta[0], float(residuals.std()), "the population")
+    return replace(fit, warnings=(*unsafe, *survey.warnings, *fit.warnings))
 
 
 def _fit_variances(inputs: UnitInputs) -> tuple[UnitDesign, BlockModel, Optimum]:

@@ -86,3 +86,15 @@ def linearised_quintile_share(
     bottom = np.where(bottom > 0, bottom, np.nan)
     ratio = top / bottom
     return ratio, np.nan_to_num((terms[0] - ratio[cell] * terms[1]) / bottom[cell])
+
+
+def without_unique(y: Array) -> tuple[Array, Array]:
+    """The values, with any that no tail accounts for drawn in to the others; and which those are.
+
+    Such a value lies ten times further from the median than the next few.
+    """
+    centre = np.median(y)
+    distance = np.abs(y - centre)
+    edge = np.sort(distance)[-min(3 + len(y) // 1000, len(y))]
+    unique = (distance > 10 * edge) & (edge > 0)
+    return np.where(unique, centre + np.sign(y - centre) * edge, y), unique

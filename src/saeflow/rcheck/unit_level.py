@@ -103,7 +103,8 @@ def nested_error(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
 
 def _read(fit: Fit, arguments: Mapping[str, Any]) -> UnitInputs:
     data, keys = arguments["data"], (arguments["area"], arguments.get("period"))
-    used = data[parse_formula(arguments["formula"]).response].notna()
+    formula = parse_formula(arguments["formula"])
+    used = data[[formula.response, *formula.variables]].notna().all(axis=1)
     if arguments.get("weight"):
         used &= data[arguments["weight"]] > 0
     return read_unit_inputs(

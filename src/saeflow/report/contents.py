@@ -22,6 +22,9 @@ PARAMETER_NAMES = {
     "sigma2_within": "Variance of larger areas",
     "sigma2_area": "Area variance",
     "sigma2_time": "Time variance",
+    "sigma2_cluster": "Cluster variance",
+    "shift": "Shift",
+    "power": "Power",
     "sigma2_unit": "Unit variance",
     "rho": "ρ",
     "skewness": "Skewness λ",
@@ -88,6 +91,15 @@ _SETTINGS = (
 )
 
 
+def indicator_title(fit: Fit) -> str:
+    line = fit.details.get("poverty_line")
+    if line is None or "poverty_line" not in fit.estimates:
+        return fit.indicator.title
+    return f"{fit.indicator.title} at " + (
+        f"'{line}'" if isinstance(line, str) else f"{line:,.10g}"
+    )
+
+
 def direct_rse(estimates: pd.DataFrame) -> pd.Series:
     return (
         100 * np.sqrt(estimates["direct_variance"]) / estimates["direct"].abs().replace(0, np.nan)
@@ -121,14 +133,15 @@ def model_facts(fit: Fit) -> dict[str, Any]:
         f"Fitted on the {fit.transform.scale} scale; the estimates are back on the original scale, "
         "corrected for bias."
     )
-    formula = details.get("formula", "Differs between parts; see the coefficients.")
+    formula = "Differs between parts; see the coefficients."
     chosen = dict(choice.split(": ", 1) for choice in details.get("choices", ()))
     chosen = {topic: text[:1].upper() + text[1:] for topic, text in chosen.items()}
     settings = [
         f"{key.replace('_', ' ')}: {_short(details[key])}" for key in _SETTINGS if key in details
     ]
     return {
-        **(chosen or {"Formula": formula, "Scale": fit.transform.scale and scale}),
+        "Formula": details.get("formula", "" if chosen else formula),
+        **(chosen or {"Scale": fit.transform.scale and scale}),
         "Sampling variances": details.get("variances", ""),
         "Settings": "; ".join(settings),
         "MSE": details.get("mse_method", ""),
@@ -272,7 +285,10 @@ class StudyContents:
         if setting is None:
             return ""
         fits = [
-            each["fit"] for each in self.releases.values() if "benchmark" in each["fit"].details
+            f
+            for each in self.releases.values()
+            for f in each["fit"].split().values()
+            if "benchmark" in f.details
         ]
         sources = {fit.details.get("benchmark_targets", "survey") for fit in fits}
         target = "the direct estimate" if setting.targets is None else "the official figure"
@@ -293,9 +309,9 @@ class StudyContents:
             columns=_COMPARISON_HEADINGS
         )
 
-    def release_tables(self, name: str) -> dict[str, pd.DataFrame]:
+    def release_tables(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         """The tables besides the estimates, by title."""
-        tables, found = self.releases[name]["tables"], {}
+        found = {}
         if "benchmark" in tables:
             found["Benchmark"] = tables["benchmark"].rename(columns=_BENCHMARK_HEADINGS)
         if "aggregated" in tables:

@@ -49,6 +49,14 @@ def coefficients(fit: Fit) -> Html:
         )
         likeliest = pd.DataFrame(chances).head(30).rename(columns=str.capitalize)
         shown.append(table(likeliest, "Candidate covariates", note, 2))
+    if len(compared := fit.tables.get("census_comparison", ())):
+        means = pd.DataFrame(compared).assign(differs=lambda t: np.where(t["differs"], "YES", "no"))
+        note = (
+            "Means over the sampled areas. Where they differ, check that both files define it "
+            "alike."
+        )
+        means.columns = [name.replace("_", " ").capitalize() for name in means]
+        shown.append(table(means, "The survey's covariates beside the census's", note))
     if "screening" in fit.tables:
         shown.append(screening(fit.tables["screening"], "Covariate screening"))
     return (

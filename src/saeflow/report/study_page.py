@@ -2,9 +2,17 @@
 
 from functools import cached_property
 
+from saeflow.core.fit import Fit
 from saeflow.models.checks.held_out import GAIN
 from saeflow.report import model_views
-from saeflow.report.contents import SYNTHETIC, StudyContents, direct_rse, for_readers, model_facts
+from saeflow.report.contents import (
+    SYNTHETIC,
+    StudyContents,
+    direct_rse,
+    for_readers,
+    indicator_title,
+    model_facts,
+)
 from saeflow.report.maps import Map
 from saeflow.report.markup import Html, callout, facts, join, paragraph, tag, tiles
 from saeflow.report.tables import number, table
@@ -19,7 +27,7 @@ class StudyPage(StudyContents):
         rows = rows.groupby(rows.get("parent", rows["area"]))["direct"].count()
         figures = {"areas": f"{len(rows):,}", "with a sample": f"{(rows > 0).sum():,}"}
         if first is not None:
-            estimates = self.releases[first]["fit"].estimates
+            estimates = next(iter(self.releases[first]["fit"].split().values())).estimates
             figures |= {
                 "median RSE, direct": f"{number(direct_rse(estimates).median(), 1)}%",
                 f"median RSE, {first}": f"{number(estimates['rse'].median(), 1)}%",
@@ -86,33 +94,47 @@ class StudyPage(StudyContents):
         if "failure" in fit.details:
             return alert
         label = " (synthetic data)" * self.study.synthetic
-        what = final.indicator.title
-        caption = (
-            f"{'Benchmarked estimates' if 'benchmark' in final.details else 'Estimates'} of the "
-            f"{what}{label}"
-        )
         lorenz = release["tables"].get("lorenz")
-        findings = self.results.diagnostics["models"][name]["findings"]
         return join(
             paragraph(self.about(name)),
             alert,
             facts(model_facts(fit)),
-            tag("h3", "Estimates"),
-            *map(paragraph, release["notes"]),
+            *(self._indicator(name, key, each, label) for key, each in final.split().items()),
+            tag("h3", "The fitted model" + " of the class means" * (lorenz is not None)),
+            model_views.coefficients(fit),
+            model_views.sampler(fit),
+            model_views.diagnostics(
+                next(iter(fit.split().values())), **self.results.diagnostics["models"][name]
+            ),
+        )
+
+    def _indicator(self, name: str, key: str, final: Fit, label: str) -> Html:
+        release = self.releases[name]
+        several, what = "by_indicator" in release, indicator_title(final)
+        own = release["by_indicator"][key] if several else release
+        caption = (
+            f"{'Benchmarked estimates' if 'benchmark' in final.details else 'Estimates'} of the "
+            f"{what}{label}"
+        )
+        lorenz, checks = own["tables"].get("lorenz"), final.tables.get("checks")
+        gains = (
+            []
+            if checks is None or "part" in checks
+            else checks["reading"][checks["diagnostic"] == GAIN]
+        )
+        return join(
+            tag("h3", f"The {what}" if several else "Estimates"),
+            *map(paragraph, own["notes"]),
             self._map and self._map.estimate_and_rse(final.estimates, caption),
             model_views.estimates_table(for_readers(final.estimates, self.names), caption),
             *(
                 model_views.estimates_table(each, self._titled(title) + label)
-                for title, each in self.release_tables(name).items()
+                for title, each in self.release_tables(own["tables"]).items()
             ),
             lorenz is not None and model_views.lorenz(lorenz, self.names, "Lorenz curves" + label),
-            tag("h3", "Gain over the direct estimates"),
+            not several and tag("h3", "Gain over the direct estimates"),
             model_views.gain(final.estimates),
-            *map(paragraph, findings["reading"][findings["diagnostic"] == GAIN]),
-            tag("h3", "The fitted model" + " of the class means" * (lorenz is not None)),
-            model_views.coefficients(fit),
-            model_views.sampler(fit),
-            model_views.diagnostics(fit, **self.results.diagnostics["models"][name]),
+            *map(paragraph, gains),
         )
 
     def _titled(self, title: str) -> str:

@@ -1,5 +1,6 @@
 """A study's workbook: notes, each model's estimates, and the models' details."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from saeflow.report.contents import (
     StudyContents,
     coefficients_for_readers,
     for_readers,
+    indicator_title,
     model_facts,
     parameters_for_readers,
 )
@@ -26,16 +28,20 @@ def save_workbook(path: Path, contents: StudyContents) -> None:
     with atomically(path) as scratch, xlsxwriter.Workbook(scratch) as book:
         writer = _Writer(book, contents)
         for name in contents.models:
-            estimates = contents.releases[name]["fit"].estimates
-            writer.data_sheet(
-                name,
-                f"Estimates, {contents.model_title(name)}",
-                for_readers(estimates, contents.names),
-            )
-            for title, frame in contents.release_tables(name).items():
+            release = contents.releases[name]
+            for key, fit in release["fit"].split().items():
+                sheet, about, own = name, contents.model_title(name), release
+                if "by_indicator" in release:
+                    sheet, own = (
+                        re.sub(r"[^\w .-]", "", f"{name[:8]} {key}"),
+                        release["by_indicator"][key],
+                    )
+                    about += f", {indicator_title(fit)}"
                 writer.data_sheet(
-                    f"{name[:17]} {title.lower()}", f"{title}, {contents.model_title(name)}", frame
+                    sheet, f"Estimates, {about}", for_readers(fit.estimates, contents.names)
                 )
+                for title, frame in contents.release_tables(own["tables"]).items():
+                    writer.data_sheet(f"{sheet[:17]} {title.lower()}", f"{title}, {about}", frame)
         writer.details_sheet()
         writer.data_sheet("Cross-check", "Comparisons with R", contents.checks.frame())
         writer.notes_sheet()

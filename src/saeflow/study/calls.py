@@ -9,6 +9,7 @@ import pandas as pd
 
 from saeflow.core.seeds import derive_seed
 from saeflow.study.arguments.areas import AreaArguments
+from saeflow.study.arguments.census import CensusArguments
 from saeflow.study.arguments.survey import SurveyArguments
 from saeflow.study.arguments.units import UnitArguments
 from saeflow.study.direct_estimates import direct_arguments
@@ -37,14 +38,18 @@ class ModelInputs:
     neighbours: pd.DataFrame | None
 
     def rows(self, group: str) -> pd.DataFrame:
+        if self.study.censuses and self.model.kind.level == "areas":
+            # Only the census lists the unsampled areas, and this model has nothing on them.
+            return self.table[self.table["n"] > 0]
         return self.table[self.table["group"] == group] if self.study.by else self.table
 
     @cached_property
     def _arguments(self) -> AreaArguments | SurveyArguments | UnitArguments:
         if self.model.kind.level == "areas":
             return AreaArguments(self.study, self.model, self.table, self.neighbours)
-        if self.model.kind.level == "survey":
-            return SurveyArguments(self.study, self.model, self.table, self.neighbours)
+        if self.model.kind.level in ("survey", "census"):
+            kind = SurveyArguments if self.model.kind.level == "survey" else CensusArguments
+            return kind(self.study, self.model, self.table, self.neighbours)
         return UnitArguments(self.study, self.model, self.table)
 
     def calls(self, group: str) -> Iterator[Call]:

@@ -16,7 +16,13 @@ from saeflow.core.errors import Problems
 from saeflow.core.indicators import MEAN, PROPORTION, Indicator, indicator_named
 from saeflow.core.notices.survey import GiniNeedsSample
 from saeflow.core.table import Table
-from saeflow.study.sources import read_households, read_source, table_of
+from saeflow.study.sources import (
+    join_columns,
+    read_households,
+    read_source,
+    stream_source,
+    table_of,
+)
 from saeflow.study.spec import Study
 from saeflow.survey.direct import direct
 from saeflow.survey.pooling import looks_like_share
@@ -103,7 +109,10 @@ def direct_arguments(study: Study) -> dict[str, Any]:
     """The call of `direct` on the household file."""
     source = study.microdata
     assert source is not None
-    data = read_households(study, [source.poverty_line, *source.covariates])
+    line = source.poverty_line
+    data = read_households(study, [*source.covariates, None if study.areas else line], [line])
+    if isinstance(line, str) and line not in data:
+        data = join_columns(study, data, read_source(study, study.areas, [line]))
     if study.gini is not None:
         data = _with_classes(study, data)
     options = source.model_dump(include={"value", "method", "indicator", "poverty_line"})
@@ -142,6 +151,7 @@ def _from_households(study: Study, problems: Problems) -> tuple[pd.DataFrame, di
         cells = cells.merge(means.estimates[[*fit.keys, *names]].rename(columns=names), on=fit.keys)
 
     listed, table = _listed_areas(study, [], problems)
+    listed = _with_census_areas(study, listed)
     if study.period is not None and "period" not in listed:
         listed = listed.merge(cells[["period"]].drop_duplicates(), how="cross")
     keys = fit.keys
@@ -172,6 +182,17 @@ def _from_households(study: Study, problems: Problems) -> tuple[pd.DataFrame, di
     if fit.indicator != MEAN:
         joined["indicator"] = fit.indicator.name
     return joined.fillna({"notes": "", "n": 0}), {"description": description, "warnings": warnings}
+
+
+def _with_census_areas(study: Study, listed: pd.DataFrame) -> pd.DataFrame:
+    codes: set[str] = set()
+    for source in {each.file: each for each in study.censuses}.values():
+        for batch in stream_source(study, source).batches():
+            codes.update(batch[study.area].dropna().unique())
+    added = pd.DataFrame({"area": sorted(codes - set(listed["area"]))}, dtype="str")
+    if "period" in listed:
+        added = added.merge(listed[["period"]].drop_duplicates(), how="cross")
+    return pd.concat([listed, added], ignore_index=True) if len(added) else listed
 
 
 def _cell_names(keys: pd.DataFrame) -> pd.Index:

@@ -43,6 +43,8 @@ def _fit(inputs: ModelInputs, call: Call) -> Fit:
     table = fit.estimates.copy()
     if call.period is not None:
         table.insert(1, "period", call.period)
+        for each in fit.by_indicator.values():
+            each.estimates.insert(1, "period", call.period)
     if uses_direct_estimates(inputs.model):
         keys = [key for key in ("area", "period") if key in table]
         own = table[keys].merge(call.rows, on=keys, how="left", validate="one_to_one")

@@ -89,6 +89,8 @@ def inspect_study(path: Path, folder: Path | None = None) -> tuple[Study | None,
         # What is at fault is set aside, so that the rest can be checked against the data.
         sound = {key: Study.model_fields[key].default for key, _ in clashes}
         sound["models"] = [model for model in study.models if not faults[model.name]]
+        if study.areas is None and study.by is None:
+            sound["censuses"] = [each.population for each in sound["models"] if each.population]
         study = None if "direct" in sound else study.model_copy(update=sound)
     return study, Problems(f"{path.name}: {problem}" for problem in problems)
 
@@ -144,6 +146,10 @@ def typed_options(model: Model) -> dict[str, Any]:
             options[key] = TypeAdapter(known[key].annotation).validate_python(value)
         except ValidationError as error:
             problems.append(f"{key} cannot be {value!r}. {error.errors()[0]['msg']}.")
+    with problems.gathering():
+        names = options.get("indicators", ())
+        for name in [names] if isinstance(names, str) else names:
+            indicator_named(name)
     problems.raise_any()
     return options
 
@@ -164,8 +170,9 @@ def outcome(study: Study, model: Model) -> tuple[str, Indicator]:
         return value, indicator_named(model.options["indicator"])
     if uses_direct_estimates(model) and study.gini:
         return value, GINI
-    follows = value == study.value and model.kind.level != "units"
-    return value, study.indicator if follows else MEAN
+    if names := model.options.get("indicators"):
+        return value, indicator_named(names if isinstance(names, str) else names[0])
+    return value, study.indicator if value == study.value else MEAN
 
 
 def _model_problems(study: Study, model: Model) -> Iterator[str]:
@@ -225,7 +232,7 @@ def _model_problems(study: Study, model: Model) -> Iterator[str]:
         else:
             for name in ("household_size", "where"):
                 if getattr(study.microdata, name) and name not in model.kind.options:
-                    yield f"{model.type} cannot follow microdata.{name}. Use the type auto."
+                    yield f"{model.type} cannot follow microdata.{name}. Use census_eb."
     elif own_columns(model):
         if study.areas is None or study.gini:
             yield (
@@ -246,6 +253,10 @@ def _study_problems(study: Study) -> Iterator[tuple[str, str]]:
     """Each problem, after the key that is at fault."""
     if (study.direct is None) == (study.microdata is None):
         yield "direct", "give exactly one of direct and microdata."
+    if study.censuses:
+        yield "censuses", "censuses is not a key. Give each model its population."
+    if study.geography and study.geography.columns:
+        yield "geography", "geography takes no columns. Name its field of codes under code."
     if not study.models:
         yield "models", "list at least one model under models."
     names = [model.name.casefold() for model in study.models]

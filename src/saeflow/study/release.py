@@ -9,9 +9,10 @@ import pandas as pd
 from saeflow.assess.aggregation import aggregate
 from saeflow.assess.benchmarking import benchmark
 from saeflow.assess.inequality import grouped_gini, lorenz_curve
-from saeflow.core.combining import combine, doubts
+from saeflow.core.combining import combine, doubts, stack
 from saeflow.core.errors import InputError, Problems
 from saeflow.core.fit import Fit
+from saeflow.core.indicators import Indicator
 from saeflow.io.tables import read_table
 from saeflow.study.loading import outcome
 from saeflow.study.sources import read_source, reading_options
@@ -22,15 +23,19 @@ def graded(study: Study, fit: Fit) -> Fit:
     return fit.with_reliability(study.reliability.caution, study.reliability.unreliable)
 
 
-def is_benchmarked(study: Study, model: Model) -> bool:
+def is_benchmarked(study: Study, model: Model, indicator: Indicator) -> bool:
     if study.benchmark is None:
         return False
     if study.benchmark.models is not None:
-        return model.name in study.benchmark.models
+        # Naming a model of a Gini alone is an error to report, and not one to pass over.
+        return model.name in study.benchmark.models and (
+            indicator.additive or "indicators" not in model.options
+        )
     # Official targets are in the unit of the study's own direct estimates.
-    own = outcome(study, model)
+    value, stated = outcome(study, model)
+    own = value, indicator if "indicators" in model.options else stated
     comparable = study.benchmark.targets is None or own == (study.value, study.indicator)
-    return comparable and own[1].additive
+    return comparable and own[1].additive and indicator.additive
 
 
 def release(study: Study, model: Model, fit: Fit, table: pd.DataFrame) -> dict[str, Any]:
@@ -38,17 +43,19 @@ def release(study: Study, model: Model, fit: Fit, table: pd.DataFrame) -> dict[s
     failures, tables, notes = Problems(), dict[str, pd.DataFrame](), list[str]()
     if "failure" in fit.details:
         return {"fit": fit, "tables": tables, "failures": [], "notes": notes}
+    if fit.by_indicator:
+        return _release_each(study, model, fit, table)
     if study.gini is not None and model.kind.level == "areas":
         with failures.gathering("The Gini failed. "):
             fit, tables["lorenz"] = _gini(fit, table)
     fit = graded(study, fit)
-    if is_benchmarked(study, model):
+    if is_benchmarked(study, model, fit.indicator):
         with failures.gathering("BENCHMARKING FAILED, so these estimates are not benchmarked. "):
             fit = _benchmark(study, fit, table)
             tables["benchmark"] = fit.tables["benchmark"]
     elif study.benchmark is not None:
         notes.append("This model is not benchmarked: the study's benchmark does not apply to it.")
-    if study.aggregate is not None and not fit.indicator.additive:
+    if study.aggregate is not None and not (fit.indicator.additive or fit.distributions):
         notes.append(
             f"{fit.indicator.title}s do not add up, so there are no figures for larger areas."
         )
@@ -60,6 +67,31 @@ def release(study: Study, model: Model, fit: Fit, table: pd.DataFrame) -> dict[s
         with failures.gathering("The change between periods failed. "):
             tables["change"] = fit.change(*study.change)
     return {"fit": fit, "tables": tables, "failures": list(failures), "notes": notes}
+
+
+def _release_each(study: Study, model: Model, fit: Fit, table: pd.DataFrame) -> dict[str, Any]:
+    """`by_indicator` holds each indicator's own release, and the rest is those joined."""
+    parts = {label: release(study, model, each, table) for label, each in fit.by_indicator.items()}
+    tables = {
+        name: pd.concat(
+            [
+                p["tables"][name].assign(indicator=label)
+                for label, p in parts.items()
+                if name in p["tables"]
+            ],
+            ignore_index=True,
+        )
+        for name in dict.fromkeys(name for each in parts.values() for name in each["tables"])
+    }
+    texts = {
+        key: [f"{k}: {text}" for k, each in parts.items() for text in each[key]]
+        for key in ("failures", "notes")
+    }
+    joined = stack({label: each["fit"] for label, each in parts.items()})
+    own = {
+        label: {"tables": each["tables"], "notes": each["notes"]} for label, each in parts.items()
+    }
+    return {"fit": joined, "tables": tables, **texts, "by_indicator": own}
 
 
 def _larger_areas(study: Study, setting: Aggregate) -> dict[str, Any]:
@@ -76,7 +108,9 @@ def _benchmark(study: Study, fit: Fit, table: pd.DataFrame) -> Fit:
     if isinstance(targets, Source):
         names = {k: v for k, v in ((setting.by, "area"), (study.period, "period")) if k is not None}
         options: Any = reading_options(study, targets)
-        targets = read_table(targets.file, columns=[*names, "target"], text=names, **options)
+        names = {targets.columns.get(k, k): v for k, v in (names | {"target": "target"}).items()}
+        codes = [theirs for theirs, ours in names.items() if ours != "target"]
+        targets = read_table(targets.file, columns=names, text=codes, **options)
         targets = targets.rename(columns=names).assign(**({} if setting.by else {"area": "all"}))
     given = fit.estimates
     if "weight_total" in table and "weight_total" not in given and study.gini is None:

@@ -3,21 +3,24 @@
 import hashlib
 import re
 from collections.abc import Iterable
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from saeflow.core.codes import Codes, as_text
 from saeflow.core.condition import Condition
 from saeflow.core.errors import InputError
+from saeflow.core.stream import Stream
 from saeflow.core.table import Table
-from saeflow.io.tables import read_table
+from saeflow.io.tables import read_table, stream_table
 from saeflow.study.spec import Source, Study
 
 WHOLE = "all"
 _TOTAL = r"(grand |sub-?)?totals?:?|jumlah( total)?:?"
 
 
-def reading_options(study: Study, source: Source) -> dict[str, str | None]:
+def reading_options(study: Study, source: Source) -> dict[str, Any]:
     return {
         "sheet": source.sheet,
         "decimal": source.decimal or study.decimal,
@@ -34,19 +37,45 @@ def read_source(
 ) -> pd.DataFrame:
     """The area code is always read, and the period if it is there. Other values are ignored."""
     assert source is not None
+    return _tidied(
+        study, source, read_table(source.file, **_request(study, source, columns, optional, text))
+    )
 
+
+def stream_source(
+    study: Study,
+    source: Source,
+    columns: Iterable[object] = (),
+    optional: Iterable[object] = (),
+    text: Iterable[object] = (),
+) -> Stream:
+    """The same, for a census: a batch of rows at a time, and the period only if it is there."""
+    request = _request(study, source, columns, optional, text, needs_period=False)
+    return stream_table(source.file, **request).map(partial(_tidied, study, source))
+
+
+def _request(
+    study: Study,
+    source: Source,
+    columns: Iterable[object],
+    optional: Iterable[object],
+    text: Iterable[object],
+    needs_period: bool = True,
+) -> dict[str, Any]:
     def names(values: Iterable[object]) -> list[str]:
-        return [value for value in values if isinstance(value, str)]
+        return [source.columns.get(value, value) for value in values if isinstance(value, str)]
 
     # A file of areas may hold one row for all periods, unless it has the direct estimates.
-    static = source is study.areas and study.direct is None
-    frame = read_table(
-        source.file,
-        columns=names([study.area, None if static else study.period, *columns]),
-        optional=names([study.period, *optional]),
-        text=names([study.area, study.period, study.label, *text]),
-        **reading_options(study, source),  # type: ignore[arg-type]
-    )
+    static = not needs_period or (source is study.areas and study.direct is None)
+    return reading_options(study, source) | {
+        "columns": names([study.area, None if static else study.period, *columns]),
+        "optional": names([study.period, *optional]),
+        "text": names([study.area, study.period, study.label, *text]),
+    }
+
+
+def _tidied(study: Study, source: Source, frame: pd.DataFrame) -> pd.DataFrame:
+    frame = frame.rename(columns={theirs: ours for ours, theirs in source.columns.items()})
     codes = pd.Index(frame[study.area].dropna().unique())
     if len(totals := codes[codes.str.fullmatch(_TOTAL, case=False)]):
         raise InputError(

@@ -55,6 +55,8 @@ class Source(Shorthand):
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    # The study's name for a column, and the name that it has in this file.
+    columns: dict[str, str] = {}
 
 
 class Direct(Section):
@@ -214,6 +216,8 @@ class Study(Section):
     change: tuple[str, str] | None = None
     reliability: Reliability = Reliability()
     models: list[Model] = []
+    # Set on loading, for a study with no areas file: the populations that list its areas.
+    censuses: list[Source] = []
 
     @property
     def value(self) -> str:
@@ -239,15 +243,15 @@ class Study(Section):
         """The settings that one step depends on, as JSON. A change to the others reruns nothing."""
         shared = ("name", "areas", "area", "period", "direct", "microdata", "decimal", "encoding")
         study = self if model is None else self.model_copy(update={"models": [self.model(model)]})
-        wanted = {*shared, "by", "gini", *keys, *(["models"] if model else [])}
+        wanted = {*shared, "by", "gini", "censuses", *keys, *(["models"] if model else [])}
         return study.model_dump_json(include=wanted, exclude_unset=True, warnings=False)
 
     def files(self, model: str | None = None) -> list[Path]:
         """The user's tables behind the direct estimates, and behind one model."""
-        sources: list[Source | None] = [self.areas, self.microdata]
+        sources: list[Source | None] = [self.areas, self.microdata, *self.censuses]
         if model is not None:
             sources += [self.model(model).population, self.model(model).neighbours]
-        return [source.file for source in sources if source is not None]
+        return list(dict.fromkeys(source.file for source in sources if source is not None))
 
     def map_files(self) -> list[Path]:
         named = [self.geography.file, self.geography.map] if self.geography else []

@@ -25,7 +25,7 @@ class Ginis(Outcome):
     def __init__(self, survey: AreaSurvey, seed: int) -> None:
         super().__init__(survey, None)
         sample, layout = survey.sample, survey.layout
-        self.values, notices = without_unique_values(survey)
+        self.values, notices = without_unique_values(survey.sample, survey.layout.counts)
         self.warnings += notices
         gini, influence = linearised_gini(
             self.values, sample.weight, sample.cell, sample.cell_count

@@ -3,6 +3,8 @@
 One very high income says little of its area, and much of how heavy the tail is everywhere.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from saeflow.core.indicators import MEAN
@@ -12,6 +14,7 @@ from saeflow.models.auto.outcomes import Assistant, Estimates, Outcome
 from saeflow.models.auto.survey import AreaSurvey
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.mixed.families import Family, Gamma
+from saeflow.numerics.weighted import without_unique
 from saeflow.survey.sample import Sample
 from saeflow.survey.variance_function import power_of
 
@@ -19,26 +22,20 @@ from saeflow.survey.variance_function import power_of
 _TAIL = 0.03
 # The coefficient of variation, over areas, that is allowed for in the tail's share of the mean.
 _TAIL_VARIATION = 0.4
-# A value this many times further out than the next few stands for itself alone.
-_UNIQUE = 10
 
 
-def without_unique_values(survey: AreaSurvey) -> tuple[Array, list[UniqueValues]]:
-    """The records' values, with any that no tail accounts for drawn in to the others."""
-    sample, counts = survey.sample, survey.layout.counts
-    centre = np.median(sample.y[counts])
-    distance = np.abs(sample.y - centre) * counts
-    edge = np.sort(distance)[-min(3 + counts.sum() // 1000, len(distance))]
-    unique = (distance > _UNIQUE * edge) & (edge > 0)
+def without_unique_values(sample: Sample, rows: Array) -> tuple[Array, list[UniqueValues]]:
+    """The records' values, with those that stand for themselves alone drawn in."""
+    values, unique = sample.y.copy(), np.zeros(len(rows), dtype=bool)
+    values[rows], unique[rows] = without_unique(sample.y[rows])
     areas = [str(each) for each in np.unique(np.asarray(sample.cells["area"])[sample.cell[unique]])]
-    notices = [UniqueValues(records=int(unique.sum()), areas=areas)] if unique.any() else []
-    return np.where(unique, centre + np.sign(sample.y - centre) * edge, sample.y), notices
+    return values, [UniqueValues(records=int(unique.sum()), areas=areas)] if unique.any() else []
 
 
 class Means(Outcome):
     def __init__(self, survey: AreaSurvey, assistant: Assistant | None) -> None:
         super().__init__(survey, assistant)
-        self.whole, notices = without_unique_values(survey)
+        self.whole, notices = without_unique_values(survey.sample, survey.layout.counts)
         self.warnings += notices
         is_relative = self._choose_scale()
         self.kind, self.link = (Gamma, LOG) if is_relative else (Family, IDENTITY)
@@ -78,6 +75,10 @@ class Means(Outcome):
         scale = "logarithmic, with a gamma model" if is_relative else "the original one"
         self.choices.append(f"Scale: {scale}, since {why}.")
         return is_relative
+
+    def family(self, part: Sample) -> Family:
+        family = super().family(part)
+        return replace(family, y=np.maximum(family.y, self.link.bounds[0]))
 
     def observe(self, part: Sample) -> tuple[Array, Array]:
         return part.mean(self.whole), super().observe(part)[1]

@@ -21,7 +21,7 @@ from saeflow.numerics.unit.histogram import Grid
 
 _MOST_LEFT_OUT = 0.1
 # Poverty lines within this share of each other are taken at their mean, inside one area.
-_LINE_STEP = 0.03
+LINE_STEP = 0.03
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ class Census:
             row = self.codes.keys.get_indexer(codes.keys)[codes.position]
             if self.lines:
                 lines = [batch.table.numbers(name) for name in self.lines]
-                steps = [np.floor(np.log(each) / _LINE_STEP).astype(int) for each in lines]
+                steps = [np.floor(np.log(each) / LINE_STEP).astype(int) for each in lines]
                 groups = pd.DataFrame(np.column_stack([row, *steps])).groupby(
                     list(range(1 + len(steps)))
                 )

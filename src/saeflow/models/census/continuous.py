@@ -9,6 +9,7 @@ import numpy as np
 from saeflow.core.notice import Notice
 from saeflow.core.notices.model import ClusteringAssumed, ZeroVariance
 from saeflow.models.auto.candidates import Candidates
+from saeflow.models.auto.means import without_unique_values
 from saeflow.models.auto.outcomes import ASSUMED_CORRELATION, FEWEST_DEGREES
 from saeflow.models.census.area_effects import Shifts, area_shifts, context
 from saeflow.models.census.inputs import CensusInputs
@@ -75,6 +76,10 @@ class HouseholdModel:
             sample.y[used],
             np.linalg.pinv(self._apart(self.x).T * np.sqrt(self.weight)[:, None], 1e-7),
         )
+        if not recipe.is_textbook:
+            values, notices = without_unique_values(sample, used)
+            y, self.warnings = values[used], [*notices]
+        self.y = y
         self.transform, self.why = choose_scale(
             recipe.scale,
             recipe.shift,
@@ -220,13 +225,23 @@ class HouseholdModel:
         )
         of_one = float(np.sum(weight * (size - mean[cell]) ** 2) / np.sum(weight * mean[cell] ** 2))
         households = self.inputs.padded(self.inputs.census.households, np.inf)
-        family = Gamma(mean, freedom / max(of_one, 0.5))
+        # A few clusters show little of the part of the spread that lies between clusters.
+        clusters = np.bincount(cell[_grouping(cell, self.cluster[rows])[1]], minlength=self.cells)
+        between = (self.sigma2[1] / self.sigma2[:2].sum()) ** 2 / (2 * np.maximum(clusters - 1, 1))
+        own = max(of_one, 0.5) * self._clustering_of(size - mean[cell], rows)
+        family = Gamma(mean, freedom / (own + freedom * between))
         candidates = Candidates.of(columns, family.size > 0, mean)
         priors = Priors(NORMAL_TAILS, 1, candidates.offered, of_one / households)
         stretch, variance = integrate(
             family, candidates.x, self.inputs.nesting, priors
         ).mixture.moments()
         return stretch - np.average(stretch[cell], weights=weight), variance
+
+    def _clustering_of(self, values: Array, rows: Array) -> float:
+        records = np.flatnonzero(self.inputs.used)[rows]
+        counts, influence = np.zeros((2, len(self.inputs.used)))
+        counts[records], influence[records] = 1, values
+        return max(Layout(self.inputs.sample.only(counts)).clustering(influence), 1)
 
     def standardised(self, state: AreaState) -> tuple[Array, Array]:
         """Each record's error about its area, and the spread that it was divided by."""

@@ -10,12 +10,14 @@ import numpy as np
 
 from saeflow.core.distributions import Distributions
 from saeflow.core.notices.model import NoWayBack
+from saeflow.models.census.census import LINE_STEP
 from saeflow.models.census.continuous import AreaState, HouseholdModel, Recipe
 from saeflow.models.census.inputs import CensusInputs, Target
 from saeflow.models.census.predictor import Measured, Predictor, by_area
 from saeflow.numerics.arrays import Array, chunks, normal_nodes
 from saeflow.numerics.joint_error import JointError
 from saeflow.numerics.unit.histogram import Convolution
+from saeflow.numerics.weighted import cell_means
 
 _SHIFT_NODES, _STRETCH_NODES, _QUANTILES = 5, 3, 40
 
@@ -35,7 +37,11 @@ class ContinuousPredictor(Predictor):
         )
         widest = np.max(np.abs(self.state.stretch) + 2 * np.sqrt(self.state.stretch_variance))
         people = self.histogram.counts.sum(axis=0)
+        people += model.grid.count(
+            0 * model.cell, 1, *model.predict(model.x.T), 1e-9 * model.weight
+        ).toarray()[0]
         self.convolution = Convolution.of(model.grid, people, self.law, min(float(widest), 1.2))
+        self._corrections: dict[Target, float] = {}
         # Clusters make the survey worth less than its records for the errors' shape.
         self.of_survey = 1.5 * float(np.sum(model.weight**2) / model.weight.sum() ** 2)
         self.choices = self._choices(recipe)
@@ -75,6 +81,11 @@ class ContinuousPredictor(Predictor):
             self.histogram.lines[target.line] if of_areas is None else of_areas[self.histogram.area]
         )
 
+    def _line_of_records(self, target: Target) -> Array:
+        """For each used record. An indicator that has no line ignores it."""
+        line = 1.0 if target.line is None else self.inputs.line_of_records(target)
+        return np.broadcast_to(line, self.inputs.used.shape)[self.inputs.used]
+
     def measure(self, targets: list[Target], rows: Array | None = None) -> list[Measured]:
         state = self.state if rows is None else self.model.areas(rows)
         lines, found = [self._line(each) for each in targets], []
@@ -84,7 +95,70 @@ class ContinuousPredictor(Predictor):
             found.append(
                 self._measure(targets, own, masses, self.histogram.area[part], areas, state)
             )
-        return [Measured(*each) for each in np.concatenate(found, axis=-1)]
+        measured = [Measured(*each) for each in np.concatenate(found, axis=-1)]
+        return [self._calibrated(*each) for each in zip(targets, measured, strict=True)]
+
+    def _calibrated(self, target: Target, found: Measured) -> Measured:
+        """Corrected by however far the model misses the survey's own households as a whole.
+
+        One law of errors fits the tail that an indicator depends on only roughly.
+        """
+        recipe, indicator = self.model.recipe, target.indicator
+        if recipe.is_textbook or not indicator.additive:
+            return found
+        if target not in self._corrections:
+            self._corrections[target] = self._correction(target)
+        factor = self._corrections[target]
+        divisor = 1 + (factor - 1) * found.estimate * indicator.is_share
+        growth = factor / divisor**2
+        return Measured(
+            found.estimate * factor / divisor,
+            found.mse * growth**2,
+            found.slope * growth,
+            found.common * growth,
+        )
+
+    def _correction(self, target: Target) -> float:
+        """The survey's value over the model's for the same records: of the odds, for a rate."""
+        model, state, indicator = self.model, self.state, target.indicator
+        line = self._line_of_records(target)
+        y = model.y
+        observed = np.average(indicator.unit_values(y, line), weights=model.weight)
+        _, first, row = np.unique(
+            model.cell + 1j * np.floor(np.log(line) / LINE_STEP),
+            return_index=True,
+            return_inverse=True,
+        )
+        counts = model.grid.count(
+            row, len(first), *model.predict(model.x.T), model.weight / model.weight.sum()
+        )
+        area, lines, edges = (
+            model.cell[first],
+            cell_means(line, model.weight, row, len(first)),
+            self.convolution.edges,
+        )
+        predicted = 0.0
+        for part in chunks(len(first), 1, budget=1000):
+            own, masses = area[part], self.convolution.masses(counts[part])
+            for z, stretch_weight in zip(*normal_nodes(_STRETCH_NODES), strict=True):
+                mass = self.convolution.blend(
+                    masses, (state.stretch + z * np.sqrt(state.stretch_variance))[own]
+                )
+                for node, weight in zip(*normal_nodes(3), strict=True):
+                    shift = (state.shifts.mean + node * np.sqrt(state.shifts.variance))[own, None]
+                    bins = (
+                        self.transform.back(each + shift)
+                        for each in (edges, (edges[1:] + edges[:-1]) / 2)
+                    )
+                    values = indicator.bin_values(next(bins), next(bins), lines[part, None])
+                    predicted += stretch_weight * weight * np.sum(mass * values)
+        if indicator.is_share:
+            # One record's worth on each side keeps a rate that the survey never saw above zero.
+            prior = 1 / len(y)
+            observed = (observed + prior * predicted) / (1 + prior)
+            return float(observed * (1 - predicted) / max(predicted * (1 - observed), 1e-300))
+        is_relative = self.transform.multiplicative and min(observed, predicted) > np.std(y) / 10
+        return float(observed / predicted) if is_relative else 1.0
 
     def _measure(
         self,
@@ -111,6 +185,7 @@ class ContinuousPredictor(Predictor):
         ]
         edges = self.convolution.edges
         middles = (edges[1:] + edges[:-1]) / 2
+        rare = self.inputs.census.concentration[area] / 2
         values, unexplained = np.empty((len(targets), len(shift_nodes), len(blended), count)), []
         for i, node in enumerate(shift_nodes):
             shift = (shifts.mean + node * sd)[area, None]
@@ -121,7 +196,9 @@ class ContinuousPredictor(Predictor):
                         target, line, *bins, mass, area - areas.start, count
                     )
                     if (i, j) == (len(shift_nodes) // 2, len(blended) // 2):
-                        unexplained.append(_beyond_a_shift(influence, middles, mass, area, count))
+                        unexplained.append(
+                            _beyond_a_shift(influence, middles, mass, area, count, rare)
+                        )
         weights = np.outer(shift_weights, stretch_weights)[None, ..., None]
         estimate = np.sum(weights * values, axis=(1, 2))
         spread = np.sum(weights * (values - estimate[:, None, None]) ** 2, axis=(1, 2))
@@ -150,8 +227,7 @@ class ContinuousPredictor(Predictor):
         areas = np.bincount(
             self.histogram.area[counts.row], counts.data * cells, self.inputs.listed
         )
-        own = self.inputs.line_of_records(target)
-        own = own[self.inputs.used] if isinstance(target.line, str) else own
+        own = self._line_of_records(target)
         spreads = model.grid.spreads[model.grid.nearest_spread(model.log_spread)]
         return expected(model.beta @ model.x, spreads, own), areas
 
@@ -194,11 +270,17 @@ def _of_bins(
     return value, influence.reshape(count, -1)[area]
 
 
-def _beyond_a_shift(influence: Array, level: Array, mass: Array, area: Array, count: int) -> Array:
+def _beyond_a_shift(
+    influence: Array, level: Array, mass: Array, area: Array, count: int, rare: Array
+) -> Array:
     """The variance of a household's influence that its place on the model's scale leaves open.
 
-    The rest goes with the area's mean error, which the shift already holds.
+    The rest goes with the area's mean error, which the shift already holds. Values so `rare` that
+    most areas have none count as the highest that is not.
     """
+    above = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1] / mass.sum(axis=1, keepdims=True)
+    highest = np.sum(above > rare[:, None], axis=1, keepdims=True) - 1
+    influence = np.take_along_axis(influence, np.minimum(np.arange(len(level)), highest), 1)
     own, place, own_square, cross, square = (
         by_area(np.sum(mass * each, axis=1), area, count)
         for each in (influence, level, influence**2, influence * level, level**2)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from saeflow.numerics.area.nested import Absorbed, Nesting
 from saeflow.numerics.arrays import Array, chunks
@@ -99,7 +99,7 @@ class Hierarchy:
             roots = hierarchy._roots()
             products, rest = hierarchy._products(roots, columns)
             evidence, betas, covariances = subsets.regress(products)
-            log_weight = logsumexp(evidence, axis=0) + rest
+            log_weight = np.logaddexp.reduce(evidence, axis=0) + rest
             span = hierarchy._refitted(log_weight)
             if span is None:
                 break

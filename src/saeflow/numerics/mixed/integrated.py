@@ -160,8 +160,10 @@ def stand_ins(
     weight = softmax(found.log_mass + np.log(chance), axis=0)
     scores, curvatures = (found.mean - mean) / total, (total - found.variance) / total**2
     score, negative = merge(weight, scores, -curvatures)
-    # Heavy tails can make a stray area's curvature negative, which no normal datum has.
-    curvature = np.maximum(-negative, np.maximum(curvatures.min(axis=0), 1e-9 / variance))
+    # Heavy tails can make a stray area's curvature negative, which no normal datum has; and a
+    # very low one would put the datum far beyond the real one, where it would drive σ up.
+    least = np.maximum(0.75 * np.sum(weight * curvatures, axis=0), 1e-9 / variance)
+    curvature = np.maximum(-negative, least)
     precision = curvature / np.maximum(1 - variance * curvature, 1e-12)
     sampled = family.size > 0
     return np.where(sampled, mean + score / curvature, 0), np.where(sampled, precision, 0)

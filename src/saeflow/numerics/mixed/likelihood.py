@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from saeflow.numerics.area.nested import Absorbed, Nesting
 from saeflow.numerics.area.two_level import variance_information
@@ -51,7 +51,11 @@ class MixedLikelihood:
         given = self._given(fixed + effect[:, member], sigma2)
         logs = total(given[0].log_mass) + (nodes**2 - effect**2 / within) / 2
         logs += np.log(weights * np.sqrt(spread / within))
-        return float(logsumexp(logs, axis=0).sum()), softmax(logs, axis=0)[:, member], *given
+        return (
+            float(np.logaddexp.reduce(logs, axis=0).sum()),
+            softmax(logs, axis=0)[:, member],
+            *given,
+        )
 
     def objective(self, points: Array, _: Array) -> tuple[Array, Array, Array]:
         point, width = points[0], len(self.x)

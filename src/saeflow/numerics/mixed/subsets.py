@@ -6,7 +6,7 @@ Cross-products have a leading axis of variance settings, the intercept first and
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betaln, logsumexp
+from scipy.special import betaln
 
 from saeflow.numerics.arrays import Array
 
@@ -49,7 +49,7 @@ def search(products: Array, log_weight: Array, precision: Array, candidates: int
     base = log_weight - (np.log(start[:, 0, 0]) - np.log(precision[0])) / 2
     beam = {frozenset([0]): (_sweep(start, 0), base)}
     scores = {
-        key: logsumexp(rest - swept[:, -1, -1] / 2) + betaln(1, candidates + 1)
+        key: np.logaddexp.reduce(rest - swept[:, -1, -1] / 2) + betaln(1, candidates + 1)
         for key, (swept, rest) in beam.items()
     }
     for size in range(1, len(precision)):
@@ -58,7 +58,7 @@ def search(products: Array, log_weight: Array, precision: Array, candidates: int
             pivots = np.maximum(np.diagonal(swept, axis1=1, axis2=2)[:, :-1], precision)
             cost = rest[:, None] - np.log(pivots / precision) / 2
             value = cost - (swept[:, -1, -1:] - swept[:, :-1, -1] ** 2 / pivots) / 2
-            total = logsumexp(value, axis=0) + betaln(size + 1, candidates - size + 1)
+            total = np.logaddexp.reduce(value, axis=0) + betaln(size + 1, candidates - size + 1)
             level |= {
                 key | {j}: (total[j], swept, j, cost[:, j])
                 for j in range(len(precision))

@@ -13,6 +13,7 @@ _R_PACKAGES = (
     "sae",
     "saeME",
     "sae2",
+    "emdi",
     "survey",
     "metafor",
     "lme4",

@@ -50,8 +50,14 @@ class StudyPlan:
 
     def memory(self, w: Wildcards) -> int:
         """In MB: reading a text file takes about twelve times its size."""
-        size = sum(path.stat().st_size for path in self.data_files(w) if path.exists())
-        return 2000 + 12 * size // 2**20
+        study = self.run.studies[w.study]
+        streamed = {
+            m.population.file for m in study.models if m.population and m.kind.level != "units"
+        }
+        whole = [path for path in self.data_files(w) if path.exists() and path not in streamed]
+        return (
+            2000 + 2000 * bool(streamed) + 12 * sum(path.stat().st_size for path in whole) // 2**20
+        )
 
     def for_models(self, name: str) -> Files:
         return lambda w: self.run.per_model(w.study, name)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
@@ -21,10 +22,19 @@ class UnitArguments(Terms):
     table: pd.DataFrame
 
     @cached_property
+    def _indicator(self) -> dict[str, Any]:
+        """That of `microdata`, for a model of its value that names none."""
+        source = self.study.microdata
+        assert source is not None
+        if self.model.response != source.value or "indicator" in self.options:
+            return {}
+        return source.model_dump(include={"indicator", "poverty_line"})
+
+    @cached_property
     def _unit_tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The sample and the population. The areas file supplies covariates that either lacks."""
         study, options, factors = self.study, self.options, self.formula.factors
-        variables = [*self.variables, options.get("poverty_line")]
+        variables = [*self.variables, (self._indicator | options).get("poverty_line")]
         design = [options.get(name) for name in ("weight", "strata", "cluster")]
         sample = read_households(
             study, [self.model.response, *design], variables, [*factors, *design[1:]]
@@ -88,7 +98,7 @@ class UnitArguments(Terms):
             sample, population = (t[t[area].isin(area_codes(rows))] for t in (sample, population))
         formula, tables = self.screened(sample)
         arguments = {"formula": formula, "data": sample, "population": population}
-        return Supplied(arguments | self.study.microdata.design, tables)
+        return Supplied(arguments | self.study.microdata.design | self._indicator, tables)
 
 
 def _varies(sample: pd.DataFrame, area: str, name: str) -> bool:
