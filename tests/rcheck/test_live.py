@@ -158,3 +158,33 @@ def test_an_integrated_fit_is_checked_through_its_maximum():
     given["data"] = given["data"].eval("n = n / 1.37")
     record = run_check(checks_for(saeflow.binomial(**given), given)[0], "live")
     assert record["verdict"] == "agrees" and 0 < record["gaps"][-1]["gap"] < 0.3
+
+
+def census_verdict(function, spoil=False, **options):
+    given = synthetic.census(30, 1, 100, indicator="poverty_rate").arguments | {"seed": 1} | options
+    for name in ("data", "population"):
+        given[name] = given[name].assign(district=given[name]["code"].astype(int) // 4)
+    check = next(c for c in checks_for(saeflow.census_eb(**given), given) if c.function == function)
+    if spoil:
+        check = replace(check, inputs=check.inputs | {"y": check.inputs["y"] * 1.1})
+    return run_check(check, "live")["verdict"]
+
+
+@pytest.mark.r("lme4")
+@pytest.mark.parametrize(
+    "options", [{}, {"within": "district"}, {"cluster": None, "transform": "box_cox"}]
+)
+def test_the_census_models_engine_agrees_with_lme4(options):
+    assert census_verdict("lme4_census", **options) == "agrees"
+    assert census_verdict("lme4_census", spoil=True, **options) == "disagrees"
+
+
+@pytest.mark.r("emdi")
+@pytest.mark.parametrize(
+    "options", [{"transform": "log"}, {"transform": "box_cox", "weight": None}]
+)
+def test_the_textbook_recipe_agrees_with_emdi(options):
+    options = options | {"method": "reml", "errors": "normal", "cluster": None}
+    options["indicators"] = ["mean", "poverty_rate", "poverty_gap", "gini"]
+    assert census_verdict("emdi_ebp", **options) == "agrees"
+    assert census_verdict("emdi_ebp", spoil=True, **options) == "disagrees"

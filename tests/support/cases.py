@@ -22,6 +22,7 @@ MODELS = list(_DRAW)
 _DRAW |= {
     "binomial": lambda: synthetic.rates(60, 1).arguments,
     "poisson": lambda: synthetic.counts(60, 1).arguments,
+    "census_eb": lambda: synthetic.census(30, 1).arguments | {"seed": 1},
     "auto": lambda: synthetic.clustered_survey(40, 1).arguments | {"seed": 1},
 }
 EVERY_MODEL = list(_DRAW)

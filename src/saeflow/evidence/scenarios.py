@@ -167,6 +167,12 @@ SCENARIOS = {
     "poverty_rate": _units("Poverty rate", partial(_indicator, "poverty_rate")),
     "poverty_gap": _units("Poverty gap", partial(_indicator, "poverty_gap")),
     "gini": _units("Gini", partial(_indicator, "gini"), 0.15),
+    **{
+        f"census_{name}": Scenario(
+            title, "census_eb", partial(synthetic.census, indicator=name), effort=0.1
+        )
+        for name, title in (("mean", "Mean"), ("poverty_rate", "Poverty rate"), ("gini", "Gini"))
+    },
     "spatial_bayes": Scenario(
         "Leroux, ρ = 0.7",
         "spatial_bayes",

@@ -13,6 +13,7 @@ from saeflow.io.results import write_csv
 from saeflow.numerics.arrays import Array
 
 _CLUSTER_SIZE = 8
+_CLUSTER_SD, _HOUSEHOLD_SD = 0.15, 0.5
 
 
 def subdistricts(district: Array, rng: np.random.Generator) -> pd.DataFrame:
@@ -46,7 +47,7 @@ def survey(
     extra = rng.choice(sampled, clusters - len(sampled))
     area = np.sort(np.concatenate([sampled, extra])).repeat(_CLUSTER_SIZE)
     rows = areas.iloc[area].reset_index(drop=True)
-    log_value = rows["log_mean"] + rng.normal(0, 0.15, clusters).repeat(_CLUSTER_SIZE)
+    log_value = rows["log_mean"] + rng.normal(0, _CLUSTER_SD, clusters).repeat(_CLUSTER_SIZE)
     weight = rows["population"] / np.bincount(area)[area] * rng.uniform(0.8, 1.2, len(area))
     return pd.DataFrame(
         {
@@ -54,7 +55,7 @@ def survey(
             "stratum": rows["district"] + "-" + rows["urban"],
             "cluster": np.arange(len(area)) // _CLUSTER_SIZE + 1,
             "weight": weight.round(2),
-            "expenditure": rng.lognormal(log_value, 0.5).round().astype(int),
+            "expenditure": rng.lognormal(log_value, _HOUSEHOLD_SD).round().astype(int),
         }
     )
 
@@ -73,3 +74,19 @@ def write_survey(
         folder / "boundaries.geojson",
         json.dumps({"type": "FeatureCollection", "features": features}),
     )
+
+
+def with_census(
+    areas: pd.DataFrame, households: pd.DataFrame, rng: np.random.Generator
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The survey with members and schooling, and a census of a tenth of each area's households."""
+
+    def traits(log_value: Array) -> dict[str, Array]:
+        richer = log_value - 13.7
+        schooling = np.clip(rng.normal(8 + 4 * richer, 2.5), 0, 17).round().astype(int)
+        return {"members": 1 + rng.poisson(2.8 * np.exp(-0.3 * richer)), "schooling": schooling}
+
+    rows = areas.loc[areas.index.repeat(areas["population"] // 38)]
+    logs = rng.normal(rows["log_mean"], np.hypot(_CLUSTER_SD, _HOUSEHOLD_SD))
+    census = pd.DataFrame({"code": rows["code"].to_numpy(), **traits(logs)})
+    return households.assign(**traits(np.log(households["expenditure"].to_numpy()))), census

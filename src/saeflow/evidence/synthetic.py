@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from saeflow.core.indicators import indicator_named
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.space.likelihood import Precision
 from saeflow.numerics.time.processes import Process
@@ -223,3 +224,37 @@ def clustered_survey(
     tables = {"data": pd.DataFrame(data), "areas": table.assign(code=area_codes(areas))}
     design = {"area": "code", "value": "y", "weight": "w", "cluster": "psu", "covariates": names}
     return Case(tables | design, np.exp(level + (0.15**2 + 0.5**2) / 2))
+
+
+def census(
+    areas: int, seed: Seed, size: int = 200, sample: int = 20, indicator: str = "mean"
+) -> Case:
+    """`households` under a log, in clusters of five, with members and survey weights."""
+    case, rng = (
+        households(areas, seed, size, sample, log=True),
+        np.random.default_rng([*np.ravel(seed), 3]),
+    )
+    count = areas * size
+    population = case.arguments["population"].assign(
+        members=rng.integers(1, 7, count), psu=np.arange(count) // 5
+    )
+    data = population.loc[case.data.index].assign(
+        weight=rng.uniform(0.5, 1.5, areas * sample) * size / sample
+    )
+    measure, people = indicator_named(indicator), population["members"].to_numpy(dtype=float)
+    line = None if measure.poverty_order is None else 15.0
+    truth = measure.linearise(
+        population["y"].to_numpy(), line, people, np.arange(count) // size, areas
+    )[0]
+    tables = {"data": data, "population": population.drop(columns=["y", "psu", "year"])}
+    design = {"area": "code", "weight": "weight", "cluster": "psu", "household_size": "members"}
+    return Case(
+        {
+            "formula": "y ~ x + w",
+            **tables,
+            **design,
+            "indicators": [indicator],
+            "poverty_line": line,
+        },
+        truth,
+    )

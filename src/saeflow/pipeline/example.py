@@ -7,12 +7,13 @@ import pandas as pd
 import shapely
 
 from saeflow.core.errors import InputError, listed
-from saeflow.evidence.survey import subdistricts, survey, write_survey
+from saeflow.evidence.survey import subdistricts, survey, with_census, write_survey
 from saeflow.io.files import write_text
+from saeflow.io.results import write_csv
 from saeflow.pipeline.settings import workflow_root
 
 SEED = 2026
-_FILES = ("study.yaml", "households.csv", "subdistricts.csv", "boundaries.geojson")
+_FILES = ("study.yaml", "households.csv", "subdistricts.csv", "census.csv", "boundaries.geojson")
 
 
 def write_example(folder: Path) -> None:
@@ -23,7 +24,9 @@ def write_example(folder: Path) -> None:
         )
     rng = np.random.default_rng(SEED)
     areas, shapes = _region(rng)
-    write_survey(folder, areas, survey(areas, rng, unsampled=4), shapes)
+    households, census = with_census(areas, survey(areas, rng, unsampled=4), rng)
+    write_survey(folder, areas, households, shapes)
+    write_csv(folder / "census.csv", census)
     write_text(
         folder / "study.yaml", (workflow_root() / "config" / "example.yaml").read_text("utf-8")
     )

@@ -76,9 +76,19 @@ class Trial:
         whole = fit(table[[AREA, "direct"]].assign(kept=1.0))
         return hold_out_clusters(whole, fit, **self.survey, seed=self.seed)
 
-    def automatic(self) -> Fit:
+    @property
+    def census(self) -> pd.DataFrame:
+        return self.population.records[[AREA, PEOPLE, *self.population.covariates]]
+
+    def census_eb(self) -> Fit:
+        survey = {name: value for name, value in self.survey.items() if name != "value"}
+        options = {"population": self.census, "indicators": [self.indicator], "seed": self.seed}
+        return model_named("census_eb").fit(formula=f"{VALUE} ~ {self.terms}", **survey, **options)
+
+    def automatic(self, with_census: bool) -> Fit:
         known = {"areas": self.population.areas, "covariates": self.population.covariates}
         options = {"indicator": self.indicator, "size": "size", "seed": self.seed}
+        known["population"] = self.census if with_census else None
         return model_named("auto").fit(**self.survey, **known, **options)
 
 
@@ -90,5 +100,7 @@ METHODS: dict[str, Callable[[Trial], Fit]] = {
     "fay_herriot or binomial, pooled": partial(
         Trial.area_level, smoothing="pooled", of_rates="binomial"
     ),
-    "estimate": Trial.automatic,
+    "estimate": partial(Trial.automatic, with_census=False),
+    "census_eb": Trial.census_eb,
+    "estimate, with the census": partial(Trial.automatic, with_census=True),
 }

@@ -47,6 +47,14 @@ def _households(size: int) -> Case:
     return synthetic.households(areas, SEED, size=_HOUSEHOLDS_PER_AREA, sample=50, log=True)
 
 
+def _census(size: int, per_area: int = _HOUSEHOLDS_PER_AREA, **options: Any) -> Case:
+    case = synthetic.census(
+        size // per_area, SEED, per_area, min(50, per_area // 10), "poverty_rate"
+    )
+    wanted = {"indicators": ["mean", "poverty_rate", "poverty_gap", "gini"], "seed": SEED}
+    return Case(case.arguments | wanted | options, case.truth)
+
+
 def _survey(areas: int, records: int) -> Case:
     return synthetic.clustered_survey(areas, SEED, records, candidates=10)
 
@@ -141,6 +149,34 @@ def jobs(reference: Path | None = None) -> dict[str, Job]:
             2,
             0.5,
             indicators,
+        ),
+        "gini": Job(
+            "nested_error's Gini, 2.5 million households",
+            2_500_000,
+            _households,
+            "nested_error",
+            variants=indicators[1:],
+            grows=False,
+        ),
+        "census": Job(
+            "census_eb, four indicators, 2.5 million households",
+            2_500_000,
+            _census,
+            "census_eb",
+            grows=False,
+        ),
+        "emdi": Job(
+            "census_eb's textbook recipe, 25,000 households",
+            25_000,
+            partial(
+                _census, per_area=250, method="reml", errors="normal", transform="log", cluster=None
+            ),
+            "census_eb",
+            ("emdi", "emdi_ebp"),
+            300,
+            0.7,
+            peer_options={"draws": 50, "replicates": 50},
+            grows=False,
         ),
         "skew_normal": Job(
             "Skew-normal sampler, per effective draw",

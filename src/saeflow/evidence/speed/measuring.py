@@ -35,7 +35,9 @@ def ours(job: Job, size: int) -> Measure:
     warnings.simplefilter("ignore", SaeflowWarning)
     case = job.draw(size)
     seconds, fits = _best_time(lambda: job.fit(case))
-    table = pd.concat([fit.estimates.sort_values(fit.keys) for fit in fits])
+    table = pd.concat(
+        [each.estimates.sort_values(each.keys) for fit in fits for each in fit.split().values()]
+    )
     if job.model == "skew_normal_bayes":
         chains = fits[0].tables["convergence"]
         seconds /= chains["ess_bulk"][chains["parameter"].str.match("theta|skewness|sigma2")].min()
@@ -55,7 +57,8 @@ def in_r(job: Job) -> Measure | None:
         return None
     warnings.simplefilter("ignore", SaeflowWarning)
     case = job.draw(job.size)
-    inputs = checks_for(job.fit(case)[0], case.arguments)[0].inputs
+    checks = checks_for(job.fit(case)[0], case.arguments)
+    inputs = next((each for each in checks if each.function == function), checks[0]).inputs
     found = session.call(function, inputs | job.peer_options)
     seconds = found["seconds"][0]
     if job.model == "skew_normal_bayes":

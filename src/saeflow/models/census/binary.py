@@ -83,12 +83,14 @@ class BinaryPredictor(Predictor):
         size = (
             self.pooled.n * seen / np.maximum(self.pooled.survey.layout.n, 1) / self.pooled.constant
         )
+        # The covariates account for that same share of the sampling variance.
+        size, constant = size / self.damping, self.pooled.constant * self.damping
         level = np.average(self.y, weights=self.weight)
         shifts = area_shifts(
             self.inputs,
             OffsetBinomial(means(self.y[rows]), size, logit(expected)),
             seen,
-            self.pooled.constant / (level * (1 - level)),
+            constant / (level * (1 - level)),
             context(self.inputs, self.beta),
             (
                 np.array([means(each) for each in self.x[:, rows]]),
