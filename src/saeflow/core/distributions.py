@@ -18,7 +18,8 @@ class Distributions:
     """`below` is each area's cumulative share at `edges` + `shift`, on the transform's scale.
 
     `errors` are those of the shifts, and `stretch_sd` is of the log of each area's spread.
-    `of_census` and `of_survey` are one over the effective number of households in each.
+    `of_census` and `of_survey` are one over the effective number of households in each. No
+    outcome lies below `floor`.
     """
 
     transform: Transform
@@ -29,6 +30,7 @@ class Distributions:
     stretch_sd: Array
     of_census: Array
     of_survey: float
+    floor: float
 
     def at(self, values: Array, shift: Array, stretch: Array) -> Array:
         """Each area's share below these values of the outcome, were its errors these."""
@@ -57,6 +59,10 @@ def of_mixtures(
         for q in np.quantile(each.shift, [0, 0.5, 1])
     ]
     edges = np.unique(np.quantile(np.concatenate(grids), np.linspace(0, 1, _BINS + 1)))
+    if edges[0] < (floor := min(each.floor for each in parts)):
+        edges = np.concatenate(
+            [[floor, floor + 1e-9 * np.ptp(edges)], edges[edges > floor + 1e-9 * np.ptp(edges)]]
+        )
     count, rng = weights.shape[0], np.random.default_rng(seed)
     middles, cell = (
         np.tile((edges[1:] + edges[:-1]) / 2, count),

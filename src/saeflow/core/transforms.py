@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from saeflow.core.errors import check_choice
+from saeflow.core.errors import check_choice, listed
 from saeflow.core.estimates import Z_95
 from saeflow.core.table import Table
 from saeflow.numerics.arrays import Array, normal_nodes
@@ -73,8 +73,11 @@ class Log(Transform):
     multiplicative = True
 
     def check(self, table: Table, column: str, values: Array) -> None:
-        remedy = "The log transform needs positive values: correct them, or drop the transform."
-        remedy += " For records with zeros, census_eb has log_shift."
+        remedy = (
+            f"The log transform needs positive values: correct data rows "
+            f"{listed(np.flatnonzero(values <= 0) + 1)}, or drop the transform. For records with "
+            "zeros, use census_eb with the transform log_shift."
+        )
         table.flag(values <= 0, column, "is not positive", remedy)
 
     def forward(self, values: Array) -> Array:

@@ -87,6 +87,8 @@ def nested_error(
     lines = measure.read_line(everything, poverty_line)
     survey = read_sample(everything, parsed.response, weight, strata, cluster)
     used, incomplete = complete_records(everything, parsed.variables, survey.weight > 0)
+    scale.check(everything, parsed.response, np.where(used, survey.y, np.nan))
+    everything.problems.raise_any()
     sample = everything if used.all() else Table(data[used], area, period)
     frame = Table(population, area, period, role="population")
     inputs = read_unit_inputs(

@@ -90,5 +90,11 @@ def census_weight(trial: HeldOut, outcome: Outcome, of_areas: Array, of_census: 
 
 
 def averaged(of_areas: Array, of_census: Array, share: float) -> Array:
-    """The MSEs are averaged too, as if the two models' errors went wholly together."""
-    return np.where(np.isnan(of_census), of_areas, (1 - share) * of_areas + share * of_census)
+    """An average's MSE is the average of the MSEs, less a part of the models' squared gap.
+
+    That part is pooled over the areas. The limits are averaged as they are, which errs wide.
+    """
+    found = np.where(np.isnan(of_census), of_areas, (1 - share) * of_areas + share * of_census)
+    gap = np.mean(np.nan_to_num((of_census[0] - of_areas[0]) ** 2 / found[1]))
+    found[1] *= max(1 - share * (1 - share) * gap, 0.75)
+    return found

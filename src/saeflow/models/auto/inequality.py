@@ -1,4 +1,4 @@
-"""The Gini: a rate, once the downward bias of a small sample's Gini is undone.
+"""The Gini, once the downward bias of a small sample is undone.
 
 That bias depends on the tail, so it is measured on the survey itself: the records of all areas,
 each over its area's level, make one population to draw small samples from.
@@ -6,22 +6,21 @@ each over its area's level, make one population to draw small samples from.
 
 import numpy as np
 
-from saeflow.core.transforms import LOGIT
+from saeflow.core.transforms import LOG, LOGIT
 from saeflow.models.auto.means import without_unique_values
 from saeflow.models.auto.outcomes import Outcome
 from saeflow.models.auto.survey import AreaSurvey
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.mixed.families import Binomial, Family
+from saeflow.numerics.mixed.families import Binomial, Family, Gamma
 from saeflow.numerics.weighted import cell_means, linearised_gini
 from saeflow.survey.sample import Sample
 from saeflow.survey.variance import Layout
 
 _RECORDS_DRAWN = 20_000
+_HIGH = 0.5
 
 
 class Ginis(Outcome):
-    kind, link = Binomial, LOGIT
-
     def __init__(self, survey: AreaSurvey, seed: int) -> None:
         super().__init__(survey, None)
         sample, layout = survey.sample, survey.layout
@@ -35,11 +34,14 @@ class Ginis(Outcome):
         direct, variance = self.observe(sample)
         known = ~np.isnan(direct)
         self.level = np.clip(np.average(direct[known], weights=layout.n[known]), 0.001, 0.999)
+        # A low Gini is a multiple of a standard deviation, and so has a relative error.
+        self.kind, self.link = (Gamma, LOG) if self.level < _HIGH else (Binomial, LOGIT)
         self.scale = self.clustering * (self.level / self.pooled) ** 2 / self.kind.shape(self.level)
         self.constant = self.scale * np.median((variance * layout.n)[known])
         lift = 100 * (np.mean(direct[known]) / np.mean(gini[known]) - 1)
         self.choices.append(
-            "Scale: logit, since a Gini lies from 0 to 1. A small sample understates inequality, "
+            f"Scale: {self.link.scale}, as suits a Gini near {self.level:.2f}. A small sample "
+            "understates inequality, "
             "so "
             f"the direct Ginis are first raised by {lift:.0f}% on average, as resampling the "
             "survey "
@@ -98,7 +100,9 @@ class Ginis(Outcome):
         gini = linearised_gini(self.values, part.weight, part.cell, part.cell_count)[0]
         n = np.maximum(layout.n, 2)
         # A population has clusters too, though more of them: twice the sample's size is assumed.
-        of_population = np.minimum(2 * layout.n.sum() / len(layout.cell_of_piece) / units, together)
+        of_population = np.minimum(
+            2 * layout.n.sum() / max(len(layout.cell_of_piece), 1) / units, together
+        )
         bias = self._expected(n) * (
             1 - self.likeness * (together - own) / np.maximum(1 - own, 1e-9)
         )

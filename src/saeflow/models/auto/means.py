@@ -78,7 +78,13 @@ class Means(Outcome):
 
     def family(self, part: Sample) -> Family:
         family = super().family(part)
-        return replace(family, y=np.maximum(family.y, self.link.bounds[0]))
+        if not self.link.multiplicative:
+            return family
+        # A gamma has no place for zero, which is read as a fraction of one record's worth.
+        least = (
+            np.median(family.y[family.y > 0]) / (4 + 4 * family.size) if (family.y > 0).any() else 1
+        )
+        return replace(family, y=np.where(family.y > 0, family.y, least))
 
     def observe(self, part: Sample) -> tuple[Array, Array]:
         return part.mean(self.whole), super().observe(part)[1]

@@ -121,7 +121,7 @@ class Outcome:
         solution = integrate(family, candidates.x, survey.nesting, priors)
         limits = (family.value(solution.mixture.quantile(p)) for p in (0.025, 0.975))
         return solution, self.finish(
-            part, Estimates(solution.value, solution.value_variance, *limits)
+            part, Estimates(solution.value, np.maximum(solution.value_variance, 1e-300), *limits)
         )
 
     def finish(self, part: Sample, found: Estimates) -> Estimates:

@@ -229,7 +229,7 @@ class HouseholdModel:
         clusters = np.bincount(cell[_grouping(cell, self.cluster[rows])[1]], minlength=self.cells)
         between = (self.sigma2[1] / self.sigma2[:2].sum()) ** 2 / (2 * np.maximum(clusters - 1, 1))
         own = max(of_one, 0.5) * self._clustering_of(size - mean[cell], rows)
-        family = Gamma(mean, freedom / (own + freedom * between))
+        family = Gamma(np.maximum(mean, 0.1), freedom / (own + freedom * between))
         candidates = Candidates.of(columns, family.size > 0, mean)
         priors = Priors(NORMAL_TAILS, 1, candidates.offered, of_one / households)
         stretch, variance = integrate(

@@ -44,18 +44,24 @@ class ContinuousPredictor(Predictor):
         self._corrections: dict[Target, float] = {}
         # Clusters make the survey worth less than its records for the errors' shape.
         self.of_survey = 1.5 * float(np.sum(model.weight**2) / model.weight.sum() ** 2)
+        self.floor = 0.0 if model.y.min() >= 0 and not recipe.is_textbook else -np.inf
         self.choices = self._choices(recipe)
         self.warn_of_held_predictions()
         if np.isfinite(self.transform.least):
             self._warn_of_no_way_back()
+
+    def _back(self, values: Array) -> Array:
+        return np.maximum(self.transform.back(values), self.floor)
 
     def _choices(self, recipe: Recipe) -> list[str]:
         scale = f"the {self.transform.scale}" if self.transform.scale else "the original one"
         varies = "by area" + " and with the covariates" * bool(self.model.alpha.any())
         errors = "normal" if recipe.has_normal_errors else "shaped like the survey's own residuals"
         spread = "one spread for all" if recipe.has_one_spread else f"a spread that varies {varies}"
+        floored = " The survey has no negative value, so a prediction below zero counts as zero."
         return [
-            f"Household scale: {scale}, {self.model.why}.",
+            f"Household scale: {scale}, {self.model.why}."
+            + floored * (self.floor > self.transform.bounds[0]),
             f"Household errors: {errors}, with {spread}.",
         ]
 
@@ -147,16 +153,16 @@ class ContinuousPredictor(Predictor):
                 for node, weight in zip(*normal_nodes(3), strict=True):
                     shift = (state.shifts.mean + node * np.sqrt(state.shifts.variance))[own, None]
                     bins = (
-                        self.transform.back(each + shift)
-                        for each in (edges, (edges[1:] + edges[:-1]) / 2)
+                        self._back(each + shift) for each in (edges, (edges[1:] + edges[:-1]) / 2)
                     )
                     values = indicator.bin_values(next(bins), next(bins), lines[part, None])
                     predicted += stretch_weight * weight * np.sum(mass * values)
         if indicator.is_share:
-            # One record's worth on each side keeps a rate that the survey never saw above zero.
-            prior = 1 / len(y)
-            observed = (observed + prior * predicted) / (1 + prior)
-            return float(observed * (1 - predicted) / max(predicted * (1 - observed), 1e-300))
+            # Half a record on each side keeps a rate that the survey never saw inside its range.
+            odds = [
+                (p + 0.5 / len(y)) / (1 - min(p, 1) + 0.5 / len(y)) for p in (observed, predicted)
+            ]
+            return float(odds[0] / odds[1])
         is_relative = self.transform.multiplicative and min(observed, predicted) > np.std(y) / 10
         return float(observed / predicted) if is_relative else 1.0
 
@@ -189,7 +195,7 @@ class ContinuousPredictor(Predictor):
         values, unexplained = np.empty((len(targets), len(shift_nodes), len(blended), count)), []
         for i, node in enumerate(shift_nodes):
             shift = (shifts.mean + node * sd)[area, None]
-            bins = self.transform.back(edges + shift), self.transform.back(middles + shift)
+            bins = self._back(edges + shift), self._back(middles + shift)
             for k, (target, line) in enumerate(zip(targets, lines, strict=True)):
                 for j, mass in enumerate(blended):
                     values[k, i, j], influence = _of_bins(
@@ -213,7 +219,7 @@ class ContinuousPredictor(Predictor):
         errors = self.law.quantile((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
 
         def expected(level: Array, log_spread: Array, line: Any) -> Array:
-            draws = (self.transform.back(level + np.exp(log_spread) * each) for each in errors)
+            draws = (self._back(level + np.exp(log_spread) * each) for each in errors)
             return (
                 sum((indicator.unit_values(y, line) for y in draws), np.zeros(len(level)))
                 / _QUANTILES
@@ -253,6 +259,7 @@ class ContinuousPredictor(Predictor):
             np.sqrt(state.stretch_variance[:count]),
             self.inputs.census.concentration,
             self.of_survey,
+            self.floor,
         )
         return (found,)
 
@@ -285,4 +292,9 @@ def _beyond_a_shift(
         by_area(np.sum(mass * each, axis=1), area, count)
         for each in (influence, level, influence**2, influence * level, level**2)
     )
-    return np.maximum(own_square - own**2 - (cross - own * place) ** 2 / (square - place**2), 0)
+    return np.maximum(
+        own_square
+        - own**2
+        - (cross - own * place) ** 2 / np.maximum(square - place**2, 1e-12 * square + 1e-300),
+        0,
+    )

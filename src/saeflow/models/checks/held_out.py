@@ -70,9 +70,11 @@ class HeldOut:
         """One over the variance of (estimate − held), so that no kind of area decides alone."""
         usable = self.usable & ~np.isnan(estimate + mse)
         shape = np.ones_like(estimate)
+        if not np.any((self.direct != self.held) & usable):
+            return 0 * shape
         if np.all(self.direct[usable] >= 0):
             shape = np.abs(indicator.variance_shape(estimate))
-            shape = np.maximum(shape, np.mean(shape[usable]) / 4)
+            shape = np.maximum(shape, np.mean(shape[usable]) / 4 + 1e-300)
         own = shape * self.unit
         constant = np.mean((self.share * (self.direct - self.held) ** 2 / own)[usable])
         return np.where(usable, 1 / (constant * own + mse), 0)

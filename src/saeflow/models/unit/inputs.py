@@ -56,7 +56,6 @@ def read_unit_inputs(
 ) -> UnitInputs:
     parsed, cells = parse_formula(formula), Cells.of(sample, population)
     y = sample.numbers(parsed.response)
-    transform.check(sample, parsed.response, y)
     design, x = build_design(parsed, sample)
     y = transform.forward(y)
     size = population_sizes(population, population_size, cells)

@@ -58,11 +58,14 @@ class Family:
     def start_on_link(self) -> Array:
         return self.link(self.start())
 
-    def _drawn_in(self, strength: Array | float, low: float, high: float = np.inf) -> Array:
-        y = np.clip(self.y, low, high)
-        return (self.size * y + strength * np.average(y, weights=self.size)) / (
-            self.size + strength
-        )
+    def _drawn_in(self, high: float = np.inf) -> Array:
+        """Towards the overall level, by half an event's worth."""
+        y, total = np.clip(self.y, 0, high), self.size.sum()
+        level = np.average(y, weights=self.size)
+        if not 0 < level < high:
+            level = abs(level - 0.5 / (total + 1))
+        strength = 0.5 * self.shape(level) / self.slope(level) ** 2
+        return (self.size * y + strength * level) / (self.size + strength)
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ class Binomial(Family):
         return self.size * (self.y - share), self.size * share * (1 - share)
 
     def start(self) -> Array:
-        return self._drawn_in(0.5 / self.shape(np.average(self.y, weights=self.size)), 0, 1)
+        return self._drawn_in(1)
 
 
 @dataclass(frozen=True)
@@ -115,7 +118,7 @@ class Poisson(Family):
         return self.size * (self.y - rate), self.size * rate
 
     def start(self) -> Array:
-        return self._drawn_in(0.5 / np.average(self.y, weights=self.size), 0)
+        return self._drawn_in()
 
 
 @dataclass(frozen=True)
@@ -132,9 +135,6 @@ class Gamma(Poisson):
     def derivatives(self, eta: Array) -> tuple[Array, Array]:
         ratio = self.y * self.value(-eta)
         return self.size * (ratio - 1), self.size * ratio
-
-    def start(self) -> Array:
-        return self._drawn_in(0.5, 0)
 
 
 @dataclass(frozen=True)
