@@ -1,6 +1,6 @@
 # Python, R and the R packages in one environment. After creating it, run
 #   pip install --editable .
-# and add what conda-forge lacks:  Rscript -e 'install.packages(c("sae", "saeME", "sae2"))'
+# and add what conda-forge lacks:  Rscript -e 'install.packages(c("sae", "saeME", "sae2", "emdi"))'
 name: saeflow
 channels: [conda-forge, bioconda, nodefaults]
 dependencies:

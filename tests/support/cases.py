@@ -18,7 +18,7 @@ _DRAW = {
     "skew_normal_bayes": lambda: synthetic.skewed_panel(12, 1).arguments | _SHORT_CHAINS,
 }
 MODELS = list(_DRAW)
-# These take no direct estimate with a variance, and have test files of their own.
+# These take other kinds of input, and have test files of their own.
 _DRAW |= {
     "binomial": lambda: synthetic.rates(60, 1).arguments,
     "poisson": lambda: synthetic.counts(60, 1).arguments,
