@@ -15,7 +15,8 @@ save_as("earnings", with(census2000, data.frame(
 )))
 # An area is six consecutive communes.
 save_as("vietnam", with(VietNamH, data.frame(
-  area = pmin((commune - 1) %/% 6, 31), group = commune, y = exp(lntotal) / hhsize,
+  area = pmin((as.integer(commune) - 1) %/% 6, 31), group = as.integer(commune),
+  y = exp(lntotal) / hhsize,
   urban = 1 * (urban == "yes"), farm = 1 * (farm == "yes"), educyr, hhsize, age
 )))
 # A row per person becomes one per household. A stratum is a commune's urban or rural part.

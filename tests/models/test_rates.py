@@ -148,3 +148,11 @@ def test_no_event_at_all_is_refused_and_one_is_fitted(model):
         fit(model, data=data)
     data.loc[5, "y"] = 1 / data["n"][5] if model == "binomial" else 1
     assert pd.notna(fit(model, data=data).estimates[["estimate", "mse", "upper"]]).all(axis=None)
+
+
+def test_nested_error_keeps_a_binary_outcome_in_range():
+    given = synthetic.households(30, 1).arguments
+    result = saeflow.nested_error(
+        **given | {"data": given["data"].eval("y = y > 4")}, replicates=20, seed=1
+    )
+    assert result.indicator.name == "proportion" and in_range(result)

@@ -40,7 +40,9 @@ def hold_out_clusters(
     It must fit the same model to those, with each variance divided by `kept`.
     """
     if not fit.indicator.additive:
-        reason = f"A few clusters' own {fit.indicator.title} is too low to check a model against."
+        reason = (
+            f"A few clusters' own {fit.indicator.title} is too biased to check a model against."
+        )
         return with_findings(fit, *not_run(reason))
     table, seed = Table(data, area, period), resolve_seed(seed)
     sample = read_sample(table, value, weight, strata, cluster, household_size, where)

@@ -63,7 +63,8 @@ def larger_areas(
         raise InputError("This fit has several indicators. Take one from its split().")
     if not (fit.indicator.additive or mixing):
         raise InputError(
-            f"{fit.indicator.title}s do not add up, so they cannot be benchmarked, and only those "
+            "Ginis do not add up, nor do quantiles and the like, so they cannot be benchmarked, "
+            "and only those "
             "of "
             "census_eb can be aggregated."
         )

@@ -59,10 +59,7 @@ def combine(fits: Mapping[str, Fit]) -> Fit:
         details=details,
         components=pd.concat(components, ignore_index=True) if fitted else None,
         tables=tables,
-        joint_error=IndependentErrors(
-            tuple(fit.joint_error or JointError.uncorrelated(len(fit.estimates)) for fit in parts),
-            tuple(len(fit.estimates) for fit in parts),
-        ),
+        joint_error=_side_by_side(parts),
         indicator=next(iter(fitted.values()), parts[0]).indicator,
         transform=transforms.pop() if len(transforms) == 1 else IDENTITY,
         interval_variance=np.concatenate([fit.uncertainty for fit in parts]),
@@ -98,10 +95,17 @@ def stack(fits: Mapping[str, Fit]) -> Fit:
         if first.components is None
         else pd.concat([f.components for f in parts], ignore_index=True),
         {**first.tables, **({"checks": _stack(checks)} if checks else {})},
+        joint_error=_side_by_side(parts),
         transform=first.transform,
         doubted=np.concatenate([doubts(fit) for fit in parts]),
         by_indicator=fits,
     )
+
+
+def _side_by_side(parts: list[Fit]) -> IndependentErrors:
+    sizes = tuple(len(fit.estimates) for fit in parts)
+    errors = (fit.joint_error or JointError.uncorrelated(len(fit.estimates)) for fit in parts)
+    return IndependentErrors(tuple(errors), sizes)
 
 
 def doubts(fit: Fit) -> Array:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, dataclass_transform
 
 from saeflow.core.errors import counted, listed, readable
 
-_CATALOGUES = ("survey", "model", "release")
+_CATALOGUES = ("survey", "model", "census", "checks", "release")
 
 
 class _Wording(Formatter):

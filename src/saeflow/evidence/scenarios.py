@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from saeflow.core.indicators import indicator_named
 from saeflow.evidence import synthetic
 from saeflow.evidence.synthetic import Case, Seed
-from saeflow.numerics.unit.gini import gini_of_rows
 from saeflow.survey.smoothing import smooth_variances
 
 SIZES = (20, 100, 500)
@@ -53,14 +53,12 @@ def _lognormal_areas(areas: int, seed: Seed) -> Case:
 
 def _indicator(name: str, areas: int, seed: Seed) -> Case:
     case = synthetic.households(areas, seed, log=True)
-    values = case.arguments["population"]["y"].to_numpy().reshape(areas, -1).copy()
-    truth = {
-        "poverty_rate": np.mean(values < _POVERTY_LINE, axis=1),
-        "poverty_gap": np.mean(np.maximum(1 - values / _POVERTY_LINE, 0), axis=1),
-        "gini": gini_of_rows(values),
-    }
-    line = None if name == "gini" else _POVERTY_LINE
-    return Case(case.arguments | {"indicator": name, "poverty_line": line}, truth[name])
+    indicator, y = indicator_named(name), case.arguments["population"]["y"].to_numpy()
+    line = None if indicator.poverty_order is None else _POVERTY_LINE
+    truth = indicator.linearise(
+        y, line, np.ones(len(y)), np.arange(areas).repeat(len(y) // areas), areas
+    )[0]
+    return Case(case.arguments | {"indicator": name, "poverty_line": line}, truth)
 
 
 def noisy_households(areas: int, seed: Seed) -> Case:

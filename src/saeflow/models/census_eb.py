@@ -17,7 +17,7 @@ from saeflow.core.indicators import MEAN, PROPORTION, indicator_of_records
 from saeflow.core.seeds import resolve_seed
 from saeflow.core.stream import Stream
 from saeflow.core.table import Table
-from saeflow.core.transforms import LOG, LogShift
+from saeflow.core.transforms import LOG, BoxCox, LogShift
 from saeflow.models.census.binary import BinaryPredictor
 from saeflow.models.census.continuous import Recipe
 from saeflow.models.census.inputs import (
@@ -79,7 +79,7 @@ def census_eb(
     check_choice("errors", errors, ("empirical", "normal"))
     check_choice("method", method, ("weighted", "reml"))
     check_choice("spread", spread, (None, "varying", "constant"))
-    if shift is not None and scale not in ("log_shift", "box_cox"):
+    if shift is not None and scale not in (LogShift.name, BoxCox.name):
         raise InputError("shift goes with the transforms log_shift and box_cox.")
     parsed, records = parse_formula(formula), Table(data, area)
     records.require(parsed.response, *parsed.variables)

@@ -11,10 +11,16 @@ import pandas as pd
 from saeflow.core.errors import InputError, check_count
 from saeflow.core.fit import Fit
 from saeflow.core.formula import parse_formula
-from saeflow.core.indicators import Indicator, IndicatorName, indicator_named
+from saeflow.core.indicators import (
+    GINI,
+    Indicator,
+    IndicatorName,
+    indicator_named,
+    indicator_of_records,
+)
 from saeflow.core.seeds import resolve_seed
 from saeflow.core.table import Table
-from saeflow.core.transforms import transform_named
+from saeflow.core.transforms import IDENTITY, transform_named
 from saeflow.models.area.data import LOG_OR_NONE, LogOrNone
 from saeflow.models.model import FitStep, model
 from saeflow.models.unit import predictor
@@ -34,8 +40,6 @@ from saeflow.numerics.unit.design import UnitDesign
 from saeflow.numerics.unit.prediction import Remainder, Target, unsampled_units
 from saeflow.survey.direct import estimate_directly
 from saeflow.survey.sample import Sample, read_sample
-
-_INDICATORS = [indicator_named(name) for name in ("mean", "poverty_rate", "poverty_gap", "gini")]
 
 
 @model("units", needs=("population",), takes=("period", "seed"))
@@ -78,7 +82,7 @@ def nested_error(
         check_count(name, count, least)
     if not measure.is_linear and population_size is not None:
         raise InputError(f"The {indicator} needs a population of unit records, not area means.")
-    if measure not in _INDICATORS:
+    if not (measure == GINI or (measure.additive and measure.poverty_order in (None, 0, 1))):
         raise InputError(f"nested_error has no {measure.title}. Use census_eb.")
     if not measure.additive and not scale.multiplicative:
         raise InputError('The Gini needs positive predictions. Set transform to "log".')
@@ -86,6 +90,9 @@ def nested_error(
     everything.require(parsed.response, *parsed.variables)
     lines = measure.read_line(everything, poverty_line)
     survey = read_sample(everything, parsed.response, weight, strata, cluster)
+    if scale == IDENTITY:
+        measure = indicator_of_records(indicator, survey.y)
+    measure.check(everything, parsed.response, survey.y)
     used, incomplete = complete_records(everything, parsed.variables, survey.weight > 0)
     scale.check(everything, parsed.response, np.where(used, survey.y, np.nan))
     everything.problems.raise_any()
@@ -101,7 +108,7 @@ def nested_error(
     details = {
         "formula": formula,
         "transform": transform,
-        "indicator": indicator,
+        "indicator": measure.name,
         "method": "reml",
         "mse_method": f"parametric bootstrap, {replicates} replicates",
         "seed": seed,

@@ -9,6 +9,7 @@ import pandas as pd
 from saeflow.assess.autocorrelation import morans_i
 from saeflow.assess.screening import FEWEST_FOR_NORMALITY, anderson_darling
 from saeflow.core.fit import Fit
+from saeflow.core.indicators import GINI
 from saeflow.core.neighbours import neighbour_matrix
 from saeflow.core.table import Table
 from saeflow.rcheck.area_level import weight_inputs
@@ -41,7 +42,8 @@ def direct(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
         "estimate": Quantity("estimates", estimates["estimate"].dropna().to_numpy(), _TOLERANCE)
     }
     if not indicator.additive:
-        yield Check("laeken_direct", ("laeken",), "gini", inputs, quantities)
+        skip = "" if indicator == GINI else f"No R counterpart is set up for the {indicator.title}."
+        yield Check("laeken_direct", ("laeken",), "gini", inputs, quantities, skip=skip)
         return
     note = "survey has no Kish variance, so the estimates alone are compared."
     if fit.details["method"] == "taylor" and has_variance.any():

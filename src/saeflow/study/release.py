@@ -57,7 +57,8 @@ def release(study: Study, model: Model, fit: Fit, table: pd.DataFrame) -> dict[s
         notes.append("This model is not benchmarked: the study's benchmark does not apply to it.")
     if study.aggregate is not None and not (fit.indicator.additive or fit.distributions):
         notes.append(
-            f"{fit.indicator.title}s do not add up, so there are no figures for larger areas."
+            "Ginis do not add up, nor do quantiles and the like, so there are no figures for "
+            "larger areas."
         )
     elif study.aggregate is not None:
         with failures.gathering("Aggregation failed. "):

@@ -13,12 +13,12 @@ from saeflow.core.fit import Fit
 from saeflow.core.formula import parse_formula
 from saeflow.core.indicators import PROPORTION, Indicator
 from saeflow.core.notice import Notice
+from saeflow.core.notices.checks import PerhapsRate
 from saeflow.core.notices.model import (
     ExactDirectEstimates,
     FewAreas,
     IntervalsWidened,
     NotConverged,
-    PerhapsRate,
 )
 from saeflow.core.table import Table
 from saeflow.core.transforms import IDENTITY, LOG, Transform, transform_named

@@ -6,7 +6,7 @@ import numpy as np
 
 from saeflow.core.codes import Codes
 from saeflow.core.errors import InputError
-from saeflow.core.indicators import INDICATORS, MEAN, PROPORTION, Indicator, indicator_named
+from saeflow.core.indicators import GINI, INDICATORS, MEAN, PROPORTION, Indicator, indicator_named
 from saeflow.core.notice import Notice
 from saeflow.core.notices.model import DirectGinisLow, SizesGuessed
 from saeflow.core.table import Table
@@ -85,7 +85,7 @@ def read_sampling(
         size = np.where(sampled, table.numbers(effective_n), np.nan)
         remedy = "Give the effective sample size, or leave the estimate empty."
         table.flag(sampled & ~(size > 0), effective_n, "is missing or not positive", remedy)
-    warnings = () if indicator.additive else (DirectGinisLow(),)
+    warnings = (DirectGinisLow(),) if indicator == GINI else ()
     if variance is None:
         assert size is not None
         with np.errstate(divide="ignore", invalid="ignore"):

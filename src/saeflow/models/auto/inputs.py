@@ -151,7 +151,11 @@ class Inputs:
                     f"{listed.source} has no row for these areas of {census.census.stream.source}: "
                     f"{with_likely_matches(unlisted, codes.keys[place < 0])}. Add them."
                 )
-            size = np.maximum(np.where(place < 0, np.inf, census.census.people[place]), seen)
+            # The census counts the subpopulation alone, and `size` is of everyone.
+            share = np.average(sample.weight > 0, weights=sample.people)
+            size = np.maximum(
+                np.where(place < 0, np.inf, census.census.people[place] / share), seen
+            )
         if self.size is not None:
             size = listed.numbers(self.size)
             listed.flag(

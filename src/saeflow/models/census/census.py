@@ -11,7 +11,7 @@ from saeflow.core.codes import Codes, as_text
 from saeflow.core.design import Design
 from saeflow.core.errors import InputError, listed
 from saeflow.core.notice import Notice
-from saeflow.core.notices.model import CensusRecordsLeftOut
+from saeflow.core.notices.census import CensusRecordsLeftOut
 from saeflow.core.stream import Stream
 from saeflow.core.table import Table
 from saeflow.models.unit.records import is_blank

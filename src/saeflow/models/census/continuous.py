@@ -79,7 +79,7 @@ class HouseholdModel:
         if not recipe.is_textbook:
             values, notices = without_unique_values(sample, used)
             y, self.warnings = values[used], [*notices]
-        self.y = y
+        self.y, self.floor = y, 0.0 if y.min() >= 0 and not recipe.is_textbook else -np.inf
         self.transform, self.why = choose_scale(
             recipe.scale,
             recipe.shift,
@@ -158,6 +158,9 @@ class HouseholdModel:
             n: float(v) for n, v, has in zip(names, self.sigma2, present, strict=True) if has
         }
         return dict(reversed(variances.items())) | vars(self.transform)
+
+    def back(self, values: Array) -> Array:
+        return np.maximum(self.transform.back(values), self.floor)
 
     def predict(self, x: Array) -> tuple[Array, Array]:
         """x'β, and the log of the relative spread, for a row per household."""

@@ -15,7 +15,7 @@ from saeflow.core.errors import InputError
 from saeflow.core.formula import Formula
 from saeflow.core.indicators import Indicator
 from saeflow.core.notice import Notice
-from saeflow.core.notices.model import AbsentFromPopulation
+from saeflow.core.notices.census import AbsentFromPopulation
 from saeflow.core.stream import Stream
 from saeflow.core.table import Table
 from saeflow.models.area.sampling import read_nesting

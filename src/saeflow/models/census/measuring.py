@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from saeflow.core.distributions import Distributions
-from saeflow.core.notices.model import NoWayBack
-from saeflow.models.census.census import LINE_STEP
+from saeflow.core.notices.census import NoWayBack
+from saeflow.models.census.bins import beyond_a_shift, of_bins
 from saeflow.models.census.continuous import AreaState, HouseholdModel, Recipe
+from saeflow.models.census.correction import survey_over_model
 from saeflow.models.census.inputs import CensusInputs, Target
 from saeflow.models.census.predictor import Measured, Predictor, by_area
 from saeflow.numerics.arrays import Array, chunks, normal_nodes
 from saeflow.numerics.joint_error import JointError
 from saeflow.numerics.unit.histogram import Convolution
-from saeflow.numerics.weighted import cell_means
 
 _SHIFT_NODES, _STRETCH_NODES, _QUANTILES = 5, 3, 40
 
@@ -44,14 +44,10 @@ class ContinuousPredictor(Predictor):
         self._corrections: dict[Target, float] = {}
         # Clusters make the survey worth less than its records for the errors' shape.
         self.of_survey = 1.5 * float(np.sum(model.weight**2) / model.weight.sum() ** 2)
-        self.floor = 0.0 if model.y.min() >= 0 and not recipe.is_textbook else -np.inf
         self.choices = self._choices(recipe)
         self.warn_of_held_predictions()
         if np.isfinite(self.transform.least):
             self._warn_of_no_way_back()
-
-    def _back(self, values: Array) -> Array:
-        return np.maximum(self.transform.back(values), self.floor)
 
     def _choices(self, recipe: Recipe) -> list[str]:
         scale = f"the {self.transform.scale}" if self.transform.scale else "the original one"
@@ -61,7 +57,7 @@ class ContinuousPredictor(Predictor):
         floored = " The survey has no negative value, so a prediction below zero counts as zero."
         return [
             f"Household scale: {scale}, {self.model.why}."
-            + floored * (self.floor > self.transform.bounds[0]),
+            + floored * (self.model.floor > self.transform.bounds[0]),
             f"Household errors: {errors}, with {spread}.",
         ]
 
@@ -113,7 +109,9 @@ class ContinuousPredictor(Predictor):
         if recipe.is_textbook or not indicator.additive:
             return found
         if target not in self._corrections:
-            self._corrections[target] = self._correction(target)
+            self._corrections[target] = survey_over_model(
+                self.model, self.state, self.convolution, indicator, self._line_of_records(target)
+            )
         factor = self._corrections[target]
         divisor = 1 + (factor - 1) * found.estimate * indicator.is_share
         growth = factor / divisor**2
@@ -123,48 +121,6 @@ class ContinuousPredictor(Predictor):
             found.slope * growth,
             found.common * growth,
         )
-
-    def _correction(self, target: Target) -> float:
-        """The survey's value over the model's for the same records: of the odds, for a rate."""
-        model, state, indicator = self.model, self.state, target.indicator
-        line = self._line_of_records(target)
-        y = model.y
-        observed = np.average(indicator.unit_values(y, line), weights=model.weight)
-        _, first, row = np.unique(
-            model.cell + 1j * np.floor(np.log(line) / LINE_STEP),
-            return_index=True,
-            return_inverse=True,
-        )
-        counts = model.grid.count(
-            row, len(first), *model.predict(model.x.T), model.weight / model.weight.sum()
-        )
-        area, lines, edges = (
-            model.cell[first],
-            cell_means(line, model.weight, row, len(first)),
-            self.convolution.edges,
-        )
-        predicted = 0.0
-        for part in chunks(len(first), 1, budget=1000):
-            own, masses = area[part], self.convolution.masses(counts[part])
-            for z, stretch_weight in zip(*normal_nodes(_STRETCH_NODES), strict=True):
-                mass = self.convolution.blend(
-                    masses, (state.stretch + z * np.sqrt(state.stretch_variance))[own]
-                )
-                for node, weight in zip(*normal_nodes(3), strict=True):
-                    shift = (state.shifts.mean + node * np.sqrt(state.shifts.variance))[own, None]
-                    bins = (
-                        self._back(each + shift) for each in (edges, (edges[1:] + edges[:-1]) / 2)
-                    )
-                    values = indicator.bin_values(next(bins), next(bins), lines[part, None])
-                    predicted += stretch_weight * weight * np.sum(mass * values)
-        if indicator.is_share:
-            # Half a record on each side keeps a rate that the survey never saw inside its range.
-            odds = [
-                (p + 0.5 / len(y)) / (1 - min(p, 1) + 0.5 / len(y)) for p in (observed, predicted)
-            ]
-            return float(odds[0] / odds[1])
-        is_relative = self.transform.multiplicative and min(observed, predicted) > np.std(y) / 10
-        return float(observed / predicted) if is_relative else 1.0
 
     def _measure(
         self,
@@ -195,15 +151,15 @@ class ContinuousPredictor(Predictor):
         values, unexplained = np.empty((len(targets), len(shift_nodes), len(blended), count)), []
         for i, node in enumerate(shift_nodes):
             shift = (shifts.mean + node * sd)[area, None]
-            bins = self._back(edges + shift), self._back(middles + shift)
+            bins = self.model.back(edges + shift), self.model.back(middles + shift)
             for k, (target, line) in enumerate(zip(targets, lines, strict=True)):
                 for j, mass in enumerate(blended):
-                    values[k, i, j], influence = _of_bins(
+                    values[k, i, j], influence = of_bins(
                         target, line, *bins, mass, area - areas.start, count
                     )
                     if (i, j) == (len(shift_nodes) // 2, len(blended) // 2):
                         unexplained.append(
-                            _beyond_a_shift(influence, middles, mass, area, count, rare)
+                            beyond_a_shift(influence, middles, mass, area, count, rare)
                         )
         weights = np.outer(shift_weights, stretch_weights)[None, ..., None]
         estimate = np.sum(weights * values, axis=(1, 2))
@@ -219,7 +175,7 @@ class ContinuousPredictor(Predictor):
         errors = self.law.quantile((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
 
         def expected(level: Array, log_spread: Array, line: Any) -> Array:
-            draws = (self._back(level + np.exp(log_spread) * each) for each in errors)
+            draws = (self.model.back(level + np.exp(log_spread) * each) for each in errors)
             return (
                 sum((indicator.unit_values(y, line) for y in draws), np.zeros(len(level)))
                 / _QUANTILES
@@ -259,42 +215,6 @@ class ContinuousPredictor(Predictor):
             np.sqrt(state.stretch_variance[:count]),
             self.inputs.census.concentration,
             self.of_survey,
-            self.floor,
+            self.model.floor,
         )
         return (found,)
-
-
-def _of_bins(
-    target: Target, line: Any, edges: Array, middles: Array, mass: Array, area: Array, count: int
-) -> tuple[Array, Array]:
-    """Each area's indicator, and the influence of each bin of each row, up to a constant."""
-    if target.indicator.additive:
-        values = target.indicator.bin_values(edges, middles, line)
-        return np.bincount(area, np.sum(mass * values, axis=1), count), values
-    first, cell = np.searchsorted(area, np.arange(count)), np.arange(count).repeat(mass.shape[1])
-    weight = by_area(mass, area, count).ravel()
-    value, influence = target.indicator.linearise(middles[first].ravel(), None, weight, cell, count)
-    return value, influence.reshape(count, -1)[area]
-
-
-def _beyond_a_shift(
-    influence: Array, level: Array, mass: Array, area: Array, count: int, rare: Array
-) -> Array:
-    """The variance of a household's influence that its place on the model's scale leaves open.
-
-    The rest goes with the area's mean error, which the shift already holds. Values so `rare` that
-    most areas have none count as the highest that is not.
-    """
-    above = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1] / mass.sum(axis=1, keepdims=True)
-    highest = np.sum(above > rare[:, None], axis=1, keepdims=True) - 1
-    influence = np.take_along_axis(influence, np.minimum(np.arange(len(level)), highest), 1)
-    own, place, own_square, cross, square = (
-        by_area(np.sum(mass * each, axis=1), area, count)
-        for each in (influence, level, influence**2, influence * level, level**2)
-    )
-    return np.maximum(
-        own_square
-        - own**2
-        - (cross - own * place) ** 2 / np.maximum(square - place**2, 1e-12 * square + 1e-300),
-        0,
-    )

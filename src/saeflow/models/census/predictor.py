@@ -7,7 +7,7 @@ import numpy as np
 
 from saeflow.core.distributions import Distributions
 from saeflow.core.notice import Notice
-from saeflow.core.notices.model import PredictionsHeld
+from saeflow.core.notices.census import PredictionsHeld
 from saeflow.core.transforms import Transform
 from saeflow.models.census.area_effects import Shifts
 from saeflow.models.census.census import Histogram

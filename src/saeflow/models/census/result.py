@@ -8,7 +8,8 @@ import pandas as pd
 from saeflow.core.estimates import coefficients_table, estimates_table
 from saeflow.core.fit import Fit
 from saeflow.core.notice import Notice
-from saeflow.core.notices.model import FewAreas, IndicatorUndefined, NotConverged
+from saeflow.core.notices.census import IndicatorUndefined
+from saeflow.core.notices.model import FewAreas, NotConverged
 from saeflow.core.transforms import IDENTITY, LOG
 from saeflow.models.area.data import NO_SAMPLE
 from saeflow.models.auto.outcomes import Estimates

@@ -13,6 +13,7 @@ from saeflow.numerics.unit.errors import shape_of
 
 Scale = Literal["auto", "none", "log", "log_shift", "box_cox"]
 
+_FIXED = {"none": IDENTITY, LOG.name: LOG}
 _HIGHEST_POWER = 2.0
 # A plain scale is kept unless another is nearer to normal by this much.
 _CLEARLY_BETTER = 0.02
@@ -27,9 +28,9 @@ def choose_scale(
     deviance: Callable[[Array], float],
 ) -> tuple[Transform, str]:
     """The transform, and why. Both functions take transformed values."""
-    if name in ("none", "log"):
-        return LOG if name == "log" else IDENTITY, "as asked"
-    if name == "box_cox":
+    if name in _FIXED:
+        return _FIXED[name], "as asked"
+    if name == BoxCox.name:
         shift = (1 - y.min()) * (y.min() <= 0) if shift is None else shift
         centre = np.exp(np.mean(np.log(y + shift)))
         # Over their geometric mean, the values have a Jacobian of one at every power.

@@ -14,7 +14,7 @@ from scipy.special import ndtr, stdtr
 from saeflow.core.estimates import Z_95
 from saeflow.core.indicators import Indicator
 from saeflow.core.notice import Notice
-from saeflow.core.notices.model import IntervalsFailHeldOut, WorseThanDirect
+from saeflow.core.notices.checks import IntervalsFailHeldOut, WorseThanDirect
 from saeflow.models.checks.findings import SIGNIFICANCE, Finding, format_p
 from saeflow.numerics.arrays import Array
 from saeflow.survey.sample import Sample

@@ -6,7 +6,7 @@ from scipy.special import stdtr
 from saeflow.core.errors import readable
 from saeflow.core.fit import Fit
 from saeflow.core.notice import Notice
-from saeflow.core.notices.model import LevelDisagrees
+from saeflow.core.notices.checks import LevelDisagrees
 from saeflow.models.checks.findings import SIGNIFICANCE, Finding, format_p
 from saeflow.numerics.arrays import Array
 
@@ -21,7 +21,9 @@ def check_level(fit: Fit, direct: Array | None = None) -> tuple[list[Finding], l
     """`direct` stands in for the fit's direct estimates, where those are themselves biased."""
     table = fit.estimates
     if direct is None and not fit.indicator.additive:
-        reason = f"A small sample's own {fit.indicator.title} is too low to check a model against."
+        reason = (
+            f"A small sample's own {fit.indicator.title} is too biased to check a model against."
+        )
         return [Finding(NAME, np.nan, np.nan, False, reason)], []
     direct = table["direct"].to_numpy() if direct is None else direct
     estimate, mse = table["estimate"].to_numpy(), table["mse"].to_numpy()

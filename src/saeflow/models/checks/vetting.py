@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from saeflow.core.combining import stack
 from saeflow.core.fit import Fit
-from saeflow.core.notices.model import CutToRange
+from saeflow.core.notices.checks import CutToRange
 from saeflow.core.ranges import kept_in_range
 from saeflow.core.table import Table
 from saeflow.models.checks.findings import with_findings

@@ -11,7 +11,8 @@ from saeflow.core.design import Design, Scaling, build_design, check_enough_area
 from saeflow.core.errors import InputError
 from saeflow.core.formula import parse_formula
 from saeflow.core.notice import Notice
-from saeflow.core.notices.model import FewAreas, MeansApproximate
+from saeflow.core.notices.census import MeansApproximate
+from saeflow.core.notices.model import FewAreas
 from saeflow.core.table import Table
 from saeflow.core.transforms import Transform
 from saeflow.models.area.data import FEW_AREAS

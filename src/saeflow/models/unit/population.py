@@ -10,7 +10,7 @@ from saeflow.core.codes import Codes, likely_matches, with_likely_matches
 from saeflow.core.design import Design
 from saeflow.core.errors import InputError
 from saeflow.core.notice import Notice
-from saeflow.core.notices.model import AbsentFromPopulation
+from saeflow.core.notices.census import AbsentFromPopulation
 from saeflow.core.periods import Periods
 from saeflow.core.table import Table
 from saeflow.numerics.arrays import Array

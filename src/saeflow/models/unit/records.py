@@ -6,7 +6,7 @@ from scipy.special import ndtr, ndtri
 
 from saeflow.core.indicators import Indicator
 from saeflow.core.notice import Notice
-from saeflow.core.notices.model import (
+from saeflow.core.notices.census import (
     CensusOfOtherUnits,
     CovariatesDisagree,
     ErrorsNotNormal,
