@@ -79,7 +79,7 @@ class HouseholdModel:
         if not recipe.is_textbook:
             values, notices = without_unique_values(sample, used)
             y, self.warnings = values[used], [*notices]
-        self.y, self.floor = y, 0.0 if y.min() >= 0 and not recipe.is_textbook else -np.inf
+        self.y = y
         self.transform, self.why = choose_scale(
             recipe.scale,
             recipe.shift,
@@ -88,6 +88,9 @@ class HouseholdModel:
             lambda z: self._apart(z - inverse @ (np.sqrt(self.weight) * self._apart(z)) @ self.x),
             lambda z: self._components(z).deviance,
         )
+        # A shifted scale reaches below zero, where a poor area's mean could follow it.
+        is_floored = self.transform.multiplicative and y.min() >= 0 and not recipe.is_textbook
+        self.floor = 0.0 if is_floored else -np.inf
         self._regress(self.transform.forward(y))
         self.alpha, self.alpha_centre = np.zeros(len(self.x)), 0.0
         if not recipe.has_one_spread:
@@ -234,11 +237,29 @@ class HouseholdModel:
         own = max(of_one, 0.5) * self._clustering_of(size - mean[cell], rows)
         family = Gamma(np.maximum(mean, 0.1), freedom / (own + freedom * between))
         candidates = Candidates.of(columns, family.size > 0, mean)
-        priors = Priors(NORMAL_TAILS, 1, candidates.offered, of_one / households)
+        # The population has few clusters too: each is assumed twice the size of a sampled one.
+        in_population = np.maximum(households * clusters.sum() / (2 * seen.sum()) - 1, 1)
+        luck = of_one / households + between * np.maximum(clusters - 1, 1) / in_population
+        priors = Priors(NORMAL_TAILS, 1, candidates.offered, luck)
         stretch, variance = integrate(
             family, candidates.x, self.inputs.nesting, priors
         ).mixture.moments()
         return stretch - np.average(stretch[cell], weights=weight), variance
+
+    @cached_property
+    def slope_variation(self) -> float:
+        """Areas differ in how far the covariates matter. This is that, as a variance of stretch."""
+        fitted, residual = self._apart(self.beta @ self.x), self._apart(self.residual)
+        size, cross = (
+            np.bincount(self.cell, self.weight * fitted * each) for each in (fitted, residual)
+        )
+        noise = np.bincount(self.cell, (self.weight * fitted * residual) ** 2)
+        explained = size.sum() / (self.weight @ residual**2)
+        if explained < 1e-9:
+            return 0.0
+        excess = (cross**2 - noise) / (size + size.mean()) ** 2
+        slopes = max(excess.sum(), 0)
+        return float(min(explained**2 * slopes / np.sum((size / (size + size.mean())) ** 2), 0.1))
 
     def _clustering_of(self, values: Array, rows: Array) -> float:
         records = np.flatnonzero(self.inputs.used)[rows]

@@ -166,6 +166,9 @@ class ContinuousPredictor(Predictor):
         spread = np.sum(weights * (values - estimate[:, None, None]) ** 2, axis=(1, 2))
         slope = np.sum(weights * shift_nodes[:, None, None] * values, axis=(1, 2)) / sd[areas]
         luck = np.array(unexplained)
+        if len(stretch_nodes) > 1:
+            by_stretch = np.sum(weights * stretch_nodes[:, None] * values, axis=(1, 2))
+            spread += by_stretch**2 * self.model.slope_variation / state.stretch_variance[areas]
         mse = np.maximum(spread + slope**2 * (shifts.errors.variance - sd**2)[areas], spread / 2)
         mse += luck * (self.inputs.census.concentration[areas] + self.of_survey)
         return np.stack([estimate, mse, slope, np.sqrt(luck * self.of_survey)], axis=1)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from saeflow.core.estimates import coefficients_table, estimates_table
 from saeflow.core.fit import Fit
+from saeflow.core.indicators import Indicator
 from saeflow.core.notice import Notice
 from saeflow.core.notices.census import IndicatorUndefined
 from saeflow.core.notices.model import FewAreas, NotConverged
@@ -41,6 +42,17 @@ def model_warnings(predictor: Predictor) -> list[Notice]:
     return warnings + inputs.warnings + ([] if predictor.converged else [NotConverged()])
 
 
+def _pooled_variance(direct: pd.DataFrame, indicator: Indicator, estimate: Array) -> Array:
+    """An area's own variance is too noisy, and too low, to set the model's precision against."""
+    own = (direct["direct_variance"] / direct["shortfall"]).to_numpy()
+    shape = indicator.variance_shape(estimate) if np.all(estimate > 0) else np.ones(len(own))
+    n = direct["design_n"].where(direct["direct"].notna()).to_numpy()
+    if not (rows := ~np.isnan(own) & (shape > 0)).any():
+        return own
+    freedom = direct["clusters"].to_numpy()[rows] - 1
+    return shape / n * (freedom @ (own * n)[rows]) / (freedom @ shape[rows])
+
+
 def assemble(predictor: Predictor, target: Target, found: Measured, details: dict[str, Any]) -> Fit:
     inputs, indicator = predictor.inputs, target.indicator
     line, count, basis = inputs.line_of_records(target), inputs.listed, inputs.basis
@@ -50,7 +62,7 @@ def assemble(predictor: Predictor, target: Target, found: Measured, details: dic
     table = estimates_table(
         {"area": direct["area"].array},
         direct["direct"].to_numpy(),
-        direct["direct_variance"].to_numpy(),
+        _pooled_variance(direct, indicator, estimates.estimate),
         estimates.estimate,
         estimates.mse,
         (estimates.lower, estimates.upper),
