@@ -187,7 +187,7 @@ def test_codes_come_back_as_given(model):
     assert baseline(model).estimates["area"].iloc[0] == "001"
 
 
-@every_model
+@pytest.mark.parametrize("model", [*AREA_MODELS, "binomial", "poisson"])
 def test_a_missing_covariate_names_column_and_area(model):
     data, code = with_value(model, "x", np.nan)
     with pytest.raises(InputError, match=f"'x' is missing in .*{code}"):

@@ -22,7 +22,7 @@ rule crosscheck_model:
         mem_mb=8000,
         runtime=240,
     params:
-        study=studies.settings_for("screening", "seed"),
+        study=studies.settings_for("smoothing", "screening", "seed"),
         mode=checks.r_mode,
         installed=checks.r_installation,
         recordings=checks.recordings,

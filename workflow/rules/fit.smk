@@ -16,7 +16,7 @@ rule fit_model:
         mem_mb=studies.memory,
         runtime=240,
     params:
-        study=studies.settings_for("screening", "seed"),
+        study=studies.settings_for("smoothing", "screening", "seed"),
         group=studies.group_label,
         code=studies.model_code,
     script:

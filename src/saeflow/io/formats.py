@@ -58,6 +58,7 @@ def _binary_batches(
         from pyarrow import parquet
 
         with parquet.ParquetFile(path, pre_buffer=False) as file:
+            _check_rows(path, file.metadata.num_rows)
             names = file.schema_arrow.names
             for batch in file.iter_batches(BATCH_ROWS, columns=needed(names), use_threads=False):
                 yield names, batch.to_pandas(ignore_metadata=True, use_threads=False)

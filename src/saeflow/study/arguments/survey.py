@@ -33,7 +33,7 @@ class SurveyArguments(Terms):
 
     def households(self, optional: list[Any], text: list[Any]) -> pd.DataFrame:
         design = [self.settings[name] for name in ("strata", "cluster")]
-        needed = [self.model.response, self.settings["weight"], self.settings["household_size"]]
+        needed = [self.settings["value"], self.settings["weight"], self.settings["household_size"]]
         needed += [*design, *condition_columns(self.settings["where"])]
         return read_households(self.study, needed, optional, [*design, *text])
 
