@@ -123,3 +123,10 @@ def test_a_models_own_variances_are_smoothed_too(smoothing, tmp_path):
     ).estimates
     zeros = table[table["direct"] == 0]
     assert len(zeros) and (zeros["upper"] > 0.02).all() and (table["lower"] >= 0).all()
+
+
+def test_a_model_may_keep_its_own_variances_as_they_are(tmp_path):
+    data = synthetic.independent_areas(30, 1).data.assign(n=10)
+    model = {"type": "fay_herriot", "variance": "v", "smoothing": "none"}
+    fit = from_table(tmp_path, data, {"estimate": "y", "variance": "v", "n": "n"}, model)
+    assert_allclose(fit.estimates["direct_variance"], data["v"])

@@ -223,6 +223,8 @@ def _model_problems(study: Study, model: Model) -> Iterator[str]:
         ) or model.kind.uses(name)
         if option.default is option.empty and not supplied:
             yield f"{model.type} needs the key {name}."
+    if model.smoothing and "variance" not in options:
+        yield "smoothing goes with a model's own variance. Set it for the whole study."
     for name in ("population", "neighbours"):
         if getattr(model, name) and not model.kind.uses(name):
             yield f"{model.type} takes no {name}. Remove that key."

@@ -176,6 +176,7 @@ class Model(Section):
     formula: str = ""
     population: Source | None = None
     neighbours: Geography | None = None
+    smoothing: Literal["none"] | None = None
 
     @property
     def options(self) -> dict[str, Any]:

@@ -103,7 +103,8 @@ class AreaArguments(Terms):
         # Under a transform, or for a binomial, the effective sizes already allow for the level.
         is_linear = not self.options.get("transform") and "effective_n" not in kind.needs
         if own_columns(self.model):
-            if set(self.options) & {"effective_n", "exposure"} or not kind.uses("variance"):
+            is_sound = set(self.options) & {"effective_n", "exposure"}
+            if is_sound or self.model.smoothing or not kind.uses("variance"):
                 return None
             has_sizes = bool((rows["n"][data[self.model.response].notna()] >= 1).all())
             own = {"estimate": self.model.response, "variance": self.options["variance"]}
