@@ -106,6 +106,7 @@ def census_eb(
         "method": method,
         "mse_method": "posterior variance of the area's level and spread, with the census's own "
         "luck",
+        "population": "households" if household_size is None else f"people, by '{household_size}'",
         "records": int(inputs.used.sum()),
         "seed": resolve_seed(seed),
     }

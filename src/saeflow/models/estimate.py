@@ -115,6 +115,8 @@ def _fit(
                 before.estimates.insert(1, "period", given)
     fit = combine(fits)
     details = {**fit.details, "indicator": inputs.target.indicator.name, "seed": seed}
+    if inputs.target.line is not None:
+        details["poverty_line"] = inputs.target.line
     if len(fits) > 1:
         details["choices"] = [f"{k}. {c}" for k, f in fits.items() for c in f.details["choices"]]
     return replace(fit, details=details, warnings=(*fit.warnings, *inputs.sample.warnings))

@@ -93,9 +93,9 @@ _SETTINGS = (
 
 def indicator_title(fit: Fit) -> str:
     line = fit.details.get("poverty_line")
-    if line is None or "poverty_line" not in fit.estimates:
+    if line is None:
         return fit.indicator.title
-    return f"{fit.indicator.title} at " + (
+    return f"{fit.indicator.title} at the line " + (
         f"'{line}'" if isinstance(line, str) else f"{line:,.10g}"
     )
 

@@ -174,6 +174,8 @@ def _from_households(study: Study, problems: Problems) -> tuple[pd.DataFrame, di
     design = (
         ", ".join(f"{k} '{v}'" for k, v in study.microdata.records.items() if v) or "no weights"
     )
+    if study.microdata.poverty_line is not None:
+        design += f"; poverty line {study.microdata.poverty_line!r}"
     description = (
         f"The {fit.indicator.title} of '{study.value}' from "
         f"{int(cells['n'].sum()):,} records in {records.attrs['source']} ({design}), with "
