@@ -37,7 +37,9 @@ def test_the_integrated_binomial_matches_a_brute_force_posterior():
     own = softmax(n * (y * eta - np.logaddexp(0, eta)), axis=1)
     prior = np.exp(-(((eta - mean[:, None, None]) / sd[:, None]) ** 2) / 2) / sd[:, None]
     mass, first, second = (prior * expit(eta) ** k @ own.T for k in range(3))
-    weight = softmax(np.log(mass).sum(axis=2) - np.log1p((sd / scale) ** 2))[..., None]
+    weight = softmax(np.log(mass).sum(axis=2) + np.log(sd) - 1.5 * np.log1p((sd / scale) ** 2))[
+        ..., None
+    ]
     estimate = np.sum(weight * first / mass, axis=(0, 1))
     variance = np.sum(weight * second / mass, axis=(0, 1)) - estimate**2
     assert np.max(np.abs(result.estimates["estimate"] - estimate) / np.sqrt(variance)) < 0.08

@@ -115,7 +115,7 @@ class MixedAreas:
         sampling, sampled = self.sampling, ~np.isnan(self.sampling.direct)
         assert sampling.size is not None
         family = kind(np.nan_to_num(sampling.direct), np.nan_to_num(sampling.size))
-        solution = integrate(family, self.x, self.nesting, Priors(NORMAL_TAILS))
+        solution = integrate(family, self.x, self.nesting, Priors(NORMAL_TAILS, repulsion=1))
         summary, converged = Summary(solution), solution.converged
         estimate, mse, parameters = solution.value, solution.value_variance, summary.parameters
         beta, covariance = summary.coefficients()
