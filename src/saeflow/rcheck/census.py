@@ -21,7 +21,7 @@ from saeflow.rcheck.checks import (
     parameter_quantities,
     too_large,
 )
-from saeflow.survey.sample import read_sample
+from saeflow.rcheck.data_checks import survey_of
 
 _TOLERANCE, _SIMULATIONS = 5e-3, 200
 _IN_EMDI = ("mean", "poverty_rate", "poverty_gap", "gini")
@@ -38,17 +38,10 @@ def census_eb(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
 
 
 def _read(arguments: Mapping[str, Any], population: Any) -> CensusInputs:
-    formula, table = (
-        parse_formula(arguments["formula"]),
-        Table(arguments["data"], arguments["area"]),
-    )
-    design = [
-        arguments.get(name) for name in ("weight", "strata", "cluster", "household_size", "where")
-    ]
-    sample = read_sample(table, formula.response, *design)
-    return read_census_inputs(
-        formula, table, sample, population, design[3], arguments.get("within"), []
-    )
+    formula = parse_formula(arguments["formula"])
+    table, sample = survey_of(arguments, formula.response)
+    size, within = arguments.get("household_size"), arguments.get("within")
+    return read_census_inputs(formula, table, sample, population, size, within, [])
 
 
 def _against_lme4(fit: Fit, arguments: Mapping[str, Any]) -> Check:
@@ -59,11 +52,8 @@ def _against_lme4(fit: Fit, arguments: Mapping[str, Any]) -> Check:
         skip = f"The survey itself must have '{within}' for this check."
     if skip:
         return Check("lme4_census", ("lme4",), "lmer", skip=skip)
-    formula, table = parse_formula(arguments["formula"]), Table(data, arguments["area"])
-    design = [
-        arguments.get(name) for name in ("weight", "strata", "cluster", "household_size", "where")
-    ]
-    sample = read_sample(table, formula.response, *design)
+    formula = parse_formula(arguments["formula"])
+    sample = survey_of(arguments, formula.response)[1]
     used = (sample.weight > 0) & data[formula.variables].notna().all(axis=1).to_numpy()
     data = data.assign(
         **{formula.response: fit.transform.forward(sample.y), "(cluster)": sample.cluster}
@@ -78,7 +68,7 @@ def _against_lme4(fit: Fit, arguments: Mapping[str, Any]) -> Check:
         _read(plain, data),
     )
     cell = read.sample.cell
-    inputs = {"y": read.sample.y, "x": np.linalg.solve(read.basis.T, read.x).T, "area": cell + 1}
+    inputs = {"y": read.sample.y, "x": read.covariates, "area": cell + 1}
     if plain["cluster"]:
         inputs["cluster"] = read.sample.cluster * (cell.max() + 1) + cell
     if read.nesting is not None:
@@ -123,7 +113,7 @@ def _against_emdi(fit: Fit, arguments: Mapping[str, Any]) -> Check:
     size, sample = arguments.get("household_size"), read.sample
     inputs = {
         "y": sample.y[read.used],
-        "x": np.linalg.solve(read.basis.T, read.x).T,
+        "x": read.covariates,
         "area": sample.cell[read.used] + 1,
         "weight": (sample.weight / sample.people)[read.used],
         "population_x": read.census.design.matrix(table),

@@ -14,17 +14,20 @@ from saeflow.core.neighbours import neighbour_matrix
 from saeflow.core.table import Table
 from saeflow.rcheck.area_level import weight_inputs
 from saeflow.rcheck.checks import Check, Quantity, too_large
-from saeflow.survey.sample import read_sample
+from saeflow.survey.sample import Sample, read_sample
 
 _TOLERANCE = 1e-7
 
 
-def direct(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
+def survey_of(arguments: Mapping[str, Any], value: str) -> tuple[Table, Sample]:
+    """The records of a call, read afresh."""
     table = Table(arguments["data"], arguments["area"], arguments.get("period"))
-    design = (
-        arguments.get(name) for name in ("weight", "strata", "cluster", "household_size", "where")
-    )
-    sample, indicator = read_sample(table, arguments["value"], *design), fit.indicator
+    names = ("weight", "strata", "cluster", "household_size", "where")
+    return table, read_sample(table, value, *(arguments.get(name) for name in names))
+
+
+def direct(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
+    (table, sample), indicator = survey_of(arguments, arguments["value"]), fit.indicator
     y = indicator.unit_values(sample.y, indicator.read_line(table, arguments.get("poverty_line")))
     order = np.lexsort([sample.weight, y, sample.cell])
     cluster = sample.cluster[order]

@@ -71,13 +71,18 @@ class CensusInputs:
         """Each cell's population means of `x`, counting people."""
         return self.padded(self.census.means @ self.basis).T
 
+    @property
+    def covariates(self) -> Array:
+        """`x` in the covariates' own units, with a row per record."""
+        return np.linalg.solve(self.basis.T, self.x).T
+
     def line_of_records(self, target: Target) -> Any:
         return self.lines[target.line][0] if isinstance(target.line, str) else target.line
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
         sample, rows = self.sample, self.used & (self.sample.cell < self.listed)
-        x = np.linalg.solve(self.basis.T, self.x).T[rows[self.used]]
+        x = self.covariates[rows[self.used]]
         expected = self.census.household_means[sample.cell[rows]]
         weight = (sample.weight / sample.people)[rows]
         return compare_covariates(self.names, x, expected, weight, sample.cluster[rows])

@@ -42,12 +42,7 @@ class CensusArguments(SurveyArguments):
             shared = read_source(study, study.areas, optional=wanted, text=text)
             if study.period is not None:
                 shared = _in_period(shared, study.period, period)
-            # A household covariate's area mean must never stand in for the census's households.
-            own = [
-                n
-                for n in self.variables
-                if n in data and data.groupby(study.area)[n].nunique().max() > 1
-            ]
+            own = self.household_covariates(data)
             census = census.map(
                 partial(join_columns, study, source=shared.drop(columns=own, errors="ignore"))
             )

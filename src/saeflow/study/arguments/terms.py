@@ -70,3 +70,8 @@ class Terms:
         if links is None:
             raise InputError("The geography has points only. Give boundaries or a neighbour list.")
         return links
+
+    def household_covariates(self, sample: pd.DataFrame) -> list[str]:
+        """Those that vary within areas. An area's mean must never stand in for its households."""
+        by_area = sample.groupby(self.study.area)
+        return [n for n in self.variables if n in sample and by_area[n].nunique().max() > 1]

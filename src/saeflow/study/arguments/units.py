@@ -50,12 +50,7 @@ class UnitArguments(Terms):
             population.attrs = attrs
         if study.areas is not None:
             shared = read_source(study, study.areas, optional=variables, text=factors)
-            # A household covariate's area mean must never stand in for the population's units.
-            own = [
-                name
-                for name in self.variables
-                if name in sample and _varies(sample, study.area, name)
-            ]
+            own = self.household_covariates(sample)
             is_units = "population_size" not in options
             population = join_columns(
                 study, population, shared.drop(columns=own * is_units, errors="ignore")
@@ -99,7 +94,3 @@ class UnitArguments(Terms):
         formula, tables = self.screened(sample)
         arguments = {"formula": formula, "data": sample, "population": population}
         return Supplied(arguments | self.study.microdata.design | self._indicator, tables)
-
-
-def _varies(sample: pd.DataFrame, area: str, name: str) -> bool:
-    return bool(sample.groupby(area)[name].nunique().max() > 1)
