@@ -155,6 +155,11 @@ def test_a_districts_gini_includes_the_gaps_between_its_areas():
     assert whole > 1.2 * result.estimates["estimate"].mean()
 
 
+def test_a_check_that_was_not_run_is_not_counted_as_passed(plain):
+    findings = saeflow.diagnose(fit(*plain, ["mean", "gini"])).findings
+    assert findings["reading"][0].startswith("0 of 1 parts checked fail.")
+
+
 def test_weights_undo_an_informative_sample(plain):
     census, _ = plain
     chance = np.where(census["y"] < 20, 0.15, 0.04)

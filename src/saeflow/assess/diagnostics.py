@@ -75,8 +75,12 @@ def _checks(fit: Fit) -> list[_Finding]:
     found = []
     for _, rows in fit.tables["checks"].groupby("diagnostic", sort=False):
         worst = rows.sort_values(["concern", "p_value"], ascending=[False, True]).iloc[0]
-        failed = f"{rows['concern'].sum():,} of {len(rows):,} parts fail. "
-        prefix = f"{failed}The worst is {worst['part']}. " if len(rows) > 1 else ""
+        failed = f"{rows['concern'].sum():,} of {rows['p_value'].count():,} parts checked fail. "
+        prefix = (
+            f"{failed}The worst is {worst['part']}. "
+            if len(rows) > 1 and rows["p_value"].count()
+            else ""
+        )
         found.append((*worst[list(Finding._fields[:-1])], prefix + worst["reading"]))
     return found
 
