@@ -5,35 +5,13 @@ import re
 from functools import cache
 from pathlib import Path
 
-PACKAGE = Path(__file__).resolve().parents[1]
+from saeflow.pipeline.steps import STEPS
 
-# The module of `pipeline` that holds each step.
-STEPS = {
-    "prepare_data": "prepare",
-    "smooth_variances": "prepare",
-    "find_neighbours": "prepare",
-    "fit_model": "fit",
-    "collect_fit": "collect",
-    "release_estimates": "assess",
-    "diagnose_models": "assess",
-    "crosscheck_model": "crosscheck",
-    "crosscheck_data": "crosscheck",
-    "prepare_paper": "reproduce",
-    "compare_paper": "reproduce",
-    "simulate_scenario": "simulate",
-    "validate_model": "validate",
-    "sample_population": "resample",
-    "render_population": "render",
-    "render_study": "render",
-    "render_paper": "render",
-    "render_overview": "render",
-    "write_workbook": "workbook",
-    "confirm_study": "confirm",
-}
+PACKAGE = Path(__file__).resolve().parents[1]
 
 _IMPORT = re.compile(r"from saeflow\.([\w.]+) import (\([^)]*\)|.*)")
 # Files other than Python that a module reads.
-_ASSETS = {"rcheck.session": "r/*.R", "report.rendering": "assets/*"}
+_ASSETS = {"rcheck.session": "r/*.R", "report.html_page": "assets/*"}
 
 
 @cache

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, Any, NoReturn
 
 from saeflow.core.errors import InputError, SaeflowWarning
-from saeflow.pipeline.code import STEPS
+from saeflow.pipeline.steps import STEPS
 
 # Snakemake's view of one job: its input, output, params, wildcards and log.
 Job = Any

@@ -197,6 +197,9 @@ class Model(Section):
 class Study(Section):
     name: Name
     title: str | None = None
+    language: Literal["en", "id"] = "en"
+    # Reports withhold a direct figure that rests on fewer records than this.
+    minimum_records: int = Field(3, ge=1)
     synthetic: bool = False
     areas: Source | None = None
     area: str
