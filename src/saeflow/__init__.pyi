@@ -21,6 +21,7 @@ from .models.binomial import binomial as binomial
 from .models.census_eb import census_eb as census_eb
 from .models.estimate import estimate as estimate
 from .models.fay_herriot import fay_herriot as fay_herriot
+from .models.multivariate_fay_herriot import multivariate_fay_herriot as multivariate_fay_herriot
 from .models.nested_error import nested_error as nested_error
 from .models.poisson import poisson as poisson
 from .models.rao_yu import rao_yu as rao_yu
@@ -29,5 +30,6 @@ from .models.spatial_bayes import spatial_bayes as spatial_bayes
 from .models.spatial_fay_herriot import spatial_fay_herriot as spatial_fay_herriot
 from .models.ybarra_lohr import ybarra_lohr as ybarra_lohr
 from .survey.direct import direct as direct
+from .survey.jointly import direct_jointly as direct_jointly
 from .survey.smoothing import smooth_variances as smooth_variances
 from .version import __version__ as __version__

@@ -9,9 +9,10 @@ import pandas as pd
 from saeflow.core.fit import Fit
 from saeflow.core.transforms import IDENTITY
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.joint_error import IndependentErrors, JointError
+from saeflow.numerics.joint_error import Errors, IndependentErrors, JointError, MappedErrors
 
 _ADDITIVE = ("log_likelihood", "parameter_count", "design_volume", "records")
+_OF_ONE_INDICATOR: tuple[str, ...] = ("indicator", "poverty_line", "outcome", "derived")
 
 
 def combine(fits: Mapping[str, Fit]) -> Fit:
@@ -26,7 +27,8 @@ def combine(fits: Mapping[str, Fit]) -> Fit:
             {
                 label: combine({k: fit.by_indicator.get(label, fit) for k, fit in fits.items()})
                 for label in labels
-            }
+            },
+            _by_indicator(parts, labels),
         )
     details: dict[str, Any] = {}
     for key in dict.fromkeys(key for fit in fitted.values() for key in fit.details):
@@ -45,10 +47,6 @@ def combine(fits: Mapping[str, Fit]) -> Fit:
         tables["parameters"] = _stack(
             {label: parameter_table(fit) for label, fit in fitted.items()}
         )
-    components = [
-        pd.DataFrame(index=fit.estimates.index) if fit.components is None else fit.components
-        for fit in parts
-    ]
     transforms = {fit.transform for fit in fitted.values()}
     return Fit(
         parts[0].model,
@@ -57,7 +55,7 @@ def combine(fits: Mapping[str, Fit]) -> Fit:
         converged=all(fit.converged for fit in parts),
         warnings=tuple(each.of_part(label) for label, fit in fits.items() for each in fit.warnings),
         details=details,
-        components=pd.concat(components, ignore_index=True) if fitted else None,
+        components=_components(parts) if any(fit.components is not None for fit in parts) else None,
         tables=tables,
         joint_error=_side_by_side(parts),
         indicator=next(iter(fitted.values()), parts[0]).indicator,
@@ -70,15 +68,18 @@ def combine(fits: Mapping[str, Fit]) -> Fit:
     )
 
 
-def stack(fits: Mapping[str, Fit]) -> Fit:
-    """Several indicators of one model as one fit, which `split` takes apart again."""
+def stack(fits: Mapping[str, Fit], errors: Errors | None = None) -> Fit:
+    """Several indicators of one model as one fit, which `split` takes apart again.
+
+    `errors` are those of all the rows, where it is known how the indicators' move together.
+    """
     parts = list(fits.values())
     if len(parts) == 1:
         return parts[0]
-    first, details = (
-        parts[0],
-        {k: v for k, v in parts[0].details.items() if k not in ("indicator", "poverty_line")},
-    )
+    first, transforms = parts[0], {fit.transform for fit in parts if fit.components is not None}
+    transform = next(iter(transforms), first.transform) if len(transforms) < 2 else IDENTITY
+    apart = _OF_ONE_INDICATOR + ("transform",) * (len(transforms) > 1)
+    details = {k: v for k, v in first.details.items() if k not in apart}
     checks = {label: fit.tables["checks"] for label, fit in fits.items() if "checks" in fit.tables}
     warnings = {each: each for fit in parts for each in fit.warnings}
     shared = [each for each in warnings if all(each in fit.warnings for fit in parts)]
@@ -86,20 +87,49 @@ def stack(fits: Mapping[str, Fit]) -> Fit:
     return Fit(
         first.model,
         pd.concat([fit.estimates for fit in parts], ignore_index=True),
-        first.coefficients,
+        _coefficients(parts),
         first.parameters,
         all(fit.converged for fit in parts),
         (*own, *shared),
         details,
-        None
-        if first.components is None
-        else pd.concat([f.components for f in parts], ignore_index=True),
+        _components(parts) if transforms else None,
         {**first.tables, **({"checks": _stack(checks)} if checks else {})},
-        joint_error=_side_by_side(parts),
-        transform=first.transform,
+        joint_error=errors or _side_by_side(parts),
+        transform=transform,
         doubted=np.concatenate([doubts(fit) for fit in parts]),
         by_indicator=fits,
     )
+
+
+def _coefficients(parts: list[Fit]) -> pd.DataFrame:
+    """Those that the indicators share, or each one's own."""
+    tables = [fit.coefficients for fit in parts if len(fit.coefficients)]
+    if all(each.equals(parts[0].coefficients) for each in tables):
+        return parts[0].coefficients
+    return pd.concat(tables)
+
+
+def _components(parts: list[Fit]) -> pd.DataFrame:
+    tables = [
+        pd.DataFrame(index=fit.estimates.index) if fit.components is None else fit.components
+        for fit in parts
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _by_indicator(parts: list[Fit], labels: list[str]) -> Errors | None:
+    """The errors of the parts, each with all its indicators, in the order of their stack."""
+    from scipy import sparse
+
+    if not any(isinstance(fit.joint_error, JointError) for fit in parts):
+        return None
+    sizes = np.array([[len(f.by_indicator.get(k, f).estimates) for k in labels] for f in parts])
+    whole = [fit if fit.by_indicator else stack(dict.fromkeys(labels, fit)) for fit in parts]
+    indicator = np.tile(np.arange(len(labels)), len(parts)).repeat(sizes.ravel())
+    order = np.argsort(indicator, kind="stable")
+    variance = np.concatenate([fit.errors()[1] for fit in whole])
+    picks = sparse.eye_array(len(order), format="csr")[order]
+    return MappedErrors(_side_by_side(whole), variance, picks, variance[order])
 
 
 def _side_by_side(parts: list[Fit]) -> IndependentErrors:

@@ -1,0 +1,1 @@
+"""Several outcomes together: their input, and their results."""
