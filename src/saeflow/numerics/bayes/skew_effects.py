@@ -21,27 +21,27 @@ from saeflow.numerics.bayes.skew_state import (
 )
 from saeflow.numerics.bayes.slice_sampling import (
     adapted,
-    compiled,
     draw_coefficients,
     integrate_coefficients,
     log_correlation_prior,
     log_variance_prior,
     narrowed,
 )
+from saeflow.numerics.compiling import inner
 
 # The slice moves. The first four are the positions of the scalars that they change.
 RHO_AT_FIXED_SPREAD, SHARE_AT_FIXED_TOTAL, SKEWNESS_WITHOUT_T = 4, 5, 6
 _HALF_NORMAL_MEAN = math.sqrt(2 / math.pi)
 
 
-@compiled
+@inner
 def log_normal_cdf(z: float) -> float:
     if z < -30:
         return -z * z / 2 - math.log(-z * math.sqrt(2 * math.pi))
     return math.log(0.5 * math.erfc(-z / math.sqrt(2)))
 
 
-@compiled
+@inner
 def _error_parts(data: Data, state: State, cell: int, skewness: float) -> tuple[float, float]:
     """The coefficient of t in a cell's error, and the variance of the rest."""
     phi = data.factor[cell] * state.variance[data.group[cell]]
@@ -50,7 +50,7 @@ def _error_parts(data: Data, state: State, cell: int, skewness: float) -> tuple[
     return alpha * math.sqrt(normal), normal
 
 
-@compiled
+@inner
 def _filter(
     data: Data, state: State, cell_log: float, time_log: float, z: float, skewness: float
 ) -> float:
@@ -89,7 +89,7 @@ def _filter(
     return integrate_coefficients(products) - log_determinant / 2
 
 
-@compiled
+@inner
 def _without_t(data: Data, state: State, skewness: float) -> float:
     """The log density given u, with β moved by `state.errors` to hold the mean."""
     width, cell_variance = len(state.beta), math.exp(state.scalars[LOG_CELL_VARIANCE])
@@ -117,7 +117,7 @@ def _without_t(data: Data, state: State, skewness: float) -> float:
     return density
 
 
-@compiled
+@inner
 def _moved(scalars: Array, move: int, step: float) -> tuple[float, float, float, float]:
     cell_log = scalars[LOG_CELL_VARIANCE] + step * (move == LOG_CELL_VARIANCE)
     time_log = scalars[LOG_TIME_VARIANCE] + step * (move == LOG_TIME_VARIANCE)
@@ -137,7 +137,7 @@ def _moved(scalars: Array, move: int, step: float) -> tuple[float, float, float,
     )
 
 
-@compiled
+@inner
 def _log_density(data: Data, state: State, move: int, step: float) -> float:
     cell_log, time_log, z, skewness = _moved(state.scalars, move, step)
     if max(abs(cell_log), abs(time_log)) > 60 or abs(z) > 12:
@@ -150,7 +150,7 @@ def _log_density(data: Data, state: State, move: int, step: float) -> float:
     return prior + _filter(data, state, cell_log, time_log, z, skewness)
 
 
-@compiled
+@inner
 def _slice(
     data: Data, state: State, move: int, density: float, warming: bool, rng: np.random.Generator
 ) -> float:
@@ -169,7 +169,7 @@ def _slice(
     return density
 
 
-@compiled
+@inner
 def _positive_normal(mean: float, sd: float, rng: np.random.Generator) -> float:
     """A normal draw above zero; far out in the tail, by Robert's exponential rejection."""
     bound = -mean / sd
@@ -185,7 +185,7 @@ def _positive_normal(mean: float, sd: float, rng: np.random.Generator) -> float:
                 return mean + sd * z
 
 
-@compiled
+@inner
 def _update_skewness(data: Data, state: State, warming: bool, rng: np.random.Generator) -> None:
     """λ with t integrated out, and then t."""
     for cell in data.observed:
@@ -207,7 +207,7 @@ def _update_skewness(data: Data, state: State, warming: bool, rng: np.random.Gen
         state.t[cell] = _positive_normal(slope * residual / total, sd, rng)
 
 
-@compiled
+@inner
 def _draw_effects(data: Data, state: State, rng: np.random.Generator) -> None:
     """β, then u backwards in time, then θ."""
     draw_coefficients(state.products, state.beta, rng)
@@ -233,7 +233,7 @@ def _draw_effects(data: Data, state: State, rng: np.random.Generator) -> None:
         state.theta[cell] = mean + math.sqrt(variance) * rng.standard_normal()
 
 
-@compiled
+@inner
 def update_effects(data: Data, state: State, warming: bool, rng: np.random.Generator) -> None:
     if data.skewness_sd > 0:
         _update_skewness(data, state, warming, rng)

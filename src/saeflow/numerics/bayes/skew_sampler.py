@@ -16,7 +16,8 @@ from saeflow.numerics.bayes.skew_state import (
     Data,
     State,
 )
-from saeflow.numerics.bayes.slice_sampling import adapted, compiled, narrowed
+from saeflow.numerics.bayes.slice_sampling import adapted, narrowed
+from saeflow.numerics.compiling import compiled, inner
 
 # Positions in `State.widths`, after those of the moves in `skew_effects`.
 _SHAPE_MOVE, _SPREAD_MOVE = 7, 8
@@ -61,7 +62,7 @@ class SkewChain:
         return draws
 
 
-@compiled
+@inner
 def _log_tilt(data: Data, state: State, variance: Array, tilt: Array) -> None:
     """Per group, the log of the factor Φ(α·error/√φ) that skews the normal density."""
     tilt[:] = 0
@@ -72,7 +73,7 @@ def _log_tilt(data: Data, state: State, variance: Array, tilt: Array) -> None:
             tilt[group] += log_normal_cdf(alpha * (data.y[cell] - state.theta[cell]) / sd)
 
 
-@compiled
+@inner
 def _shape_density(
     data: Data, log_shape: float, count: int, precisions: float, logs: float
 ) -> float:
@@ -84,7 +85,7 @@ def _shape_density(
     return density - count * math.lgamma(shape)
 
 
-@compiled
+@inner
 def _joint_density(
     data: Data, a: float, b: float, variance: Array, shapes: Array, rates: Array, tilt: Array
 ) -> float:
@@ -98,7 +99,7 @@ def _joint_density(
     return density
 
 
-@compiled
+@inner
 def _update_variances(
     data: Data, state: State, scratch: Array, warming: bool, rng: np.random.Generator
 ) -> None:

@@ -3,11 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from saeflow.numerics.arrays import Array
-
-compiled = njit(cache=True, nogil=True, error_model="numpy")
+from saeflow.numerics.compiling import compiled as compiled
+from saeflow.numerics.compiling import inner
 
 
 def inverse_gamma(shape: float, rate: float) -> Array:
@@ -20,32 +19,32 @@ def half_normal(scale: float) -> Array:
     return np.array([-0.5, 0.0, 0.5 / scale**2])
 
 
-@compiled
+@inner
 def log_variance_prior(log_variance: float, prior: Array) -> float:
     """The log density of a log variance."""
     variance = math.exp(log_variance)
     return -prior[0] * log_variance - prior[1] / variance - prior[2] * variance
 
 
-@compiled
+@inner
 def log_correlation_prior(z: float) -> float:
     """The log density of z when tanh z is uniform."""
     return -2 * (abs(z) + math.log1p(math.exp(-2 * abs(z))))
 
 
-@compiled
+@inner
 def narrowed(low: float, high: float, rejected: float) -> tuple[float, float]:
     """Neal's shrinkage of a slice's window, which is measured from the current point."""
     return (rejected, high) if rejected < 0 else (low, rejected)
 
 
-@compiled
+@inner
 def adapted(width: float, move: float) -> float:
     """During warm-up, a window follows the size of the moves that it makes."""
     return 0.95 * width + 0.05 * 8 * abs(move)
 
 
-@compiled
+@inner
 def cholesky_in_place(matrix: Array) -> None:
     """The lower triangle of a small matrix. LAPACK's call costs more than this arithmetic."""
     for row in range(len(matrix)):
@@ -59,7 +58,7 @@ def cholesky_in_place(matrix: Array) -> None:
                 matrix[row, row] = math.sqrt(max(value, 1e-300))
 
 
-@compiled
+@inner
 def integrate_coefficients(products: Array) -> float:
     """Factor the cross-product of [X y] in place; return the log density with β integrated out."""
     cholesky_in_place(products)
@@ -70,7 +69,7 @@ def integrate_coefficients(products: Array) -> float:
     return value
 
 
-@compiled
+@inner
 def draw_coefficients(factor: Array, beta: Array, rng: np.random.Generator) -> None:
     """β given the factor that `integrate_coefficients` left."""
     last = len(beta)
