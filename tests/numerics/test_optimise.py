@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import lsq_linear
 
-from saeflow.numerics.optimise import maximise
+from saeflow.numerics.optimise import maximise, maximise_one
 
 
 @given(st.integers(0, 10**6))
@@ -27,3 +27,21 @@ def test_many_bounded_problems_are_solved_together(seed):
         [lsq_linear(a, b, (0, 1), "bvls").x for a, b in zip(x, y, strict=True)],
         atol=1e-5,
     )
+
+
+@given(st.integers(0, 10**6))
+def test_one_number_takes_the_same_steps(seed):
+    peak, start, guess = np.random.default_rng(seed).uniform([-2, 0, 0.05], [3, 6, 3])
+
+    def objective(x):
+        return -np.cosh(x - peak), -np.sinh(x - peak), guess * np.cosh(x - peak)
+
+    many = maximise(
+        lambda x, _: (objective(x[0])[0], objective(x)[1], objective(x[None])[2]),
+        np.array([[start]]),
+        np.zeros(1),
+        np.full(1, np.inf),
+    )
+    one = maximise_one(objective, start, 0)
+    assert one.converged and one.iterations == many.iterations
+    assert_allclose([one.point, many.point], max(peak, 0), atol=1e-5)

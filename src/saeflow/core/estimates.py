@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from saeflow.core.errors import InputError
+from saeflow.core.frames import frame_of, labels, texts
 from saeflow.numerics.arrays import Array
 
 Z_95 = 1.959963984540054
@@ -29,7 +30,7 @@ def estimates_table(
     error = np.sqrt(mse)
     lower, upper = interval or (estimate - Z_95 * error, estimate + Z_95 * error)
     rse = relative_error(estimate, mse)
-    return pd.DataFrame(
+    return frame_of(
         {
             **cells,
             "direct": direct,
@@ -62,17 +63,19 @@ def classify(
     level = (rse > caution).astype(int) + (rse > unreliable)
     if doubted is not None:
         level = np.maximum(level, doubted)
-    return pd.array(RELIABILITY, dtype="str").take(np.where(np.isnan(rse) | unassessed, 3, level))
+    return texts(RELIABILITY, np.where(np.isnan(rse) | unassessed, 3, level))
 
 
 def join_notes(notes: Mapping[str, Array], count: int) -> Any:
     used = {text: rows for text, rows in notes.items() if np.any(rows)}
     bits = np.zeros(count, dtype=int)
+    if not used:
+        return texts([""], bits)
     for index, rows in enumerate(used.values()):
         bits |= np.asarray(rows, dtype=int) << index
     position, combinations = pd.factorize(bits)
-    texts = ["; ".join(t for i, t in enumerate(used) if each >> i & 1) for each in combinations]
-    return pd.array(texts, dtype="str").take(position)
+    joined = ["; ".join(t for i, t in enumerate(used) if each >> i & 1) for each in combinations]
+    return texts(joined, position)
 
 
 def merge_notes(first: pd.Series, second: Any) -> pd.Series:
@@ -81,6 +84,6 @@ def merge_notes(first: pd.Series, second: Any) -> pd.Series:
 
 def coefficients_table(names: list[str], estimate: Array, covariance: Array) -> pd.DataFrame:
     error = np.sqrt(np.maximum(np.diag(covariance), 0))
-    values = np.column_stack([estimate, error, estimate - Z_95 * error, estimate + Z_95 * error])
-    index = pd.Index(names, name="term")
-    return pd.DataFrame(values, index=index, columns=["estimate", "se", "lower", "upper"])
+    estimate = np.asarray(estimate, dtype=float)
+    limits = {"lower": estimate - Z_95 * error, "upper": estimate + Z_95 * error}
+    return frame_of({"estimate": estimate, "se": error, **limits}, labels(names, "term"))

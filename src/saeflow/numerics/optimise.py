@@ -71,6 +71,33 @@ def maximise(
     return Optimum(point, value, decrement < _ACCEPTABLE_DECREMENT, iterations)
 
 
+def maximise_one(
+    objective: Callable[[float], tuple[float, float, float]], start: float, lower: float
+) -> Optimum:
+    """The steps of `maximise` for one number, where arrays would cost more than the objective."""
+    point, damping, iterations = max(start, lower), 1.0, 0
+    value, gradient, curvature = objective(point)
+    for _ in range(_MAX_ITERATIONS):
+        is_held = (point <= lower and gradient <= 0) or not curvature > 1e-200
+        step = 0.0 if is_held else gradient / curvature / (1 + 1e-9)
+        decrement = step * gradient
+        if not (decrement > _TARGET_DECREMENT and damping > 1e-10):
+            break
+        reach = max(step, lower - point)
+        trial = lower if damping == 1 and reach > step else max(point + damping * reach, lower)
+        new_value, new_gradient, new_curvature = objective(trial)
+        iterations += 1
+        if not new_value >= value - 1e-12 * (1 + abs(value)):
+            damping *= 0.3
+            continue
+        moved, curvature = trial - point, new_curvature
+        if 1e-20 < curvature * moved**2 < 1:
+            curvature = max((gradient - new_gradient) / moved, 0.05 * curvature)
+        point, value, gradient, damping = trial, new_value, new_gradient, min(1, 3 * damping)
+    converged = decrement < _ACCEPTABLE_DECREMENT
+    return Optimum(*map(np.array, ([[point]], [value], [converged], [iterations])))
+
+
 def _newton_step(
     point: Array, gradient: Array, curvature: Array, lower: Array, upper: Array
 ) -> Array:

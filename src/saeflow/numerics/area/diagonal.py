@@ -6,7 +6,7 @@ import numpy as np
 
 from saeflow.numerics.arrays import LOG_2PI, Array, matrix_root
 from saeflow.numerics.joint_error import JointError
-from saeflow.numerics.optimise import Optimum, maximise
+from saeflow.numerics.optimise import Optimum, maximise_one
 from saeflow.numerics.prediction import Prediction
 
 
@@ -24,10 +24,20 @@ class DiagonalModel:
         products = (self.columns * weight) @ self.columns.T
         covariance = np.linalg.inv(products[:-1, :-1])
         beta = covariance @ products[:-1, -1]
-        return weight, beta, covariance, np.append(-beta, 1) @ self.columns
+        return weight, beta, covariance, self.columns[-1] - beta @ self.columns[:-1]
 
-    def log_likelihood(self, sigma2: float) -> float:
-        return self._value(sigma2, *self.regress(sigma2))
+    def scan(self, grid: Array) -> Array:
+        """The log likelihood at each of these values of σ²."""
+        weight, width = 1 / (grid[:, None] + self.psi), len(self.columns) - 1
+        products = (self.columns * weight[:, None]) @ self.columns.T
+        # The whole determinant is that of X'V⁻¹X times the residual sum of squares.
+        own = np.linalg.slogdet(products[:, :-1, :-1])[1]
+        twice = np.log(weight).sum(axis=1) - np.exp(np.linalg.slogdet(products)[1] - own)
+        if self.method != "ml":
+            twice += width * LOG_2PI - own
+        if self.method == "adjusted":
+            twice += 2 * np.log(grid)
+        return (twice - len(self.psi) * LOG_2PI) / 2
 
     def _value(self, sigma2: float, weight: Array, _: Array, cov: Array, residual: Array) -> float:
         twice = np.log(weight).sum() - (weight * residual) @ residual - len(weight) * LOG_2PI
@@ -37,34 +47,31 @@ class DiagonalModel:
             twice += 2 * np.log(sigma2)
         return float(twice / 2)
 
-    def objective(self, points: Array, _: Array) -> tuple[Array, Array, Array]:
-        sigma2 = float(points[0, 0])
+    def objective(self, sigma2: float) -> tuple[float, float, float]:
         weight, _beta, covariance, residual = regression = self.regress(sigma2)
         weighted_x, projected = self.columns[:-1] * weight, weight * residual
         score = projected @ projected - weight.sum()
         if self.method != "ml":
-            score += np.sum(covariance * (weighted_x @ weighted_x.T))
+            score += np.vdot(covariance, weighted_x @ weighted_x.T)
         moment = weighted_x @ projected
         curvature = (weight * projected) @ projected - moment @ covariance @ moment
         if self.method == "adjusted":
             score, curvature = score + 2 / sigma2, curvature + 2 / sigma2**2
-        value = self._value(sigma2, *regression)
-        return np.array([value]), np.array([[score / 2]]), np.array([[[max(curvature, 1e-8) / 2]]])
+        return self._value(sigma2, *regression), float(score) / 2, max(float(curvature), 1e-8) / 2
 
     def fit(self) -> Optimum:
         if self.method == "fh":
             return self._match_moments()
-        lower = np.array([1e-10 if self.method == "adjusted" else 0.0])
-        upper = np.array([np.inf])
+        lower = 1e-10 if self.method == "adjusted" else 0.0
         spread = float(np.mean(self.columns[-1] ** 2))
         start = max(spread - float(np.mean(self.psi)), 0.1 * spread, 1e-6)
-        best = maximise(self.objective, np.array([[start]]), lower, upper)
+        best = maximise_one(self.objective, start, lower)
         # Very unequal sampling variances can give the likelihood a second, higher peak.
         grid = start * 10.0 ** np.arange(-5, 1.1, 0.5 if len(self.psi) < 1000 else 2)
-        values = [self.log_likelihood(sigma2) for sigma2 in grid]
-        if max(values) > best.value[0] or not best.converged[0]:
-            restart = np.array([[grid[np.argmax(values)]]])
-            best = best.or_better(maximise(self.objective, restart, lower, upper))
+        values = self.scan(grid)
+        if values.max() > best.value[0] or not best.converged[0]:
+            restart = float(grid[values.argmax()])
+            best = best.or_better(maximise_one(self.objective, restart, lower))
         return best
 
     def _match_moments(self) -> Optimum:
