@@ -11,7 +11,7 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _ONCE = "It is kept for later fits."
 _EVERY_TIME = (
     "No folder can be written to keep it in, so each process compiles again. Set NUMBA_CACHE_DIR "

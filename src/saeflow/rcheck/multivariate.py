@@ -51,11 +51,11 @@ def multivariate_fay_herriot(fit: Fit, arguments: Mapping[str, Any]) -> Iterator
         "g1_g2": Quantity("MSE terms g1 + g2", column("g1") + column("g2"), _TOLERANCE),
     }
     skip = too_large(len(rows) * len(names), 400, "estimates")
-    inputs = {} if skip else metafor_inputs(outcomes)
+    inputs = _inputs(outcomes)
     yield Check("metafor_multivariate", ("metafor",), "rma.mv", inputs, quantities, _NOTE, skip)
 
 
-def metafor_inputs(outcomes: Outcomes) -> dict[str, Any]:
+def _inputs(outcomes: Outcomes) -> dict[str, Any]:
     """On the model's scale, with a row for each area in order of code."""
     rows, each = np.argsort(outcomes.table.codes.position), outcomes.each.values()
     units = np.array([areas.scaling.unit for areas in each])

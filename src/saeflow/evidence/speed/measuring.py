@@ -1,130 +1,117 @@
-"""One side of one benchmark job. Each runs in a fresh process, so its peak memory is its own."""
+"""One side of one job. Every side gets a fresh process, the same cores and the same repeats."""
 
 import json
+import os
+import pickle
+import shutil
 import subprocess
+import sys
 import tempfile
 import time
-import warnings
-from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from saeflow.core.errors import SaeflowWarning
-from saeflow.evidence.speed.jobs import POVERTY_LINE, SEED, Job
-from saeflow.evidence.speed.svy_peer import peak_megabytes
+from saeflow.evidence.speed.job import SVY, Job, Peer
+from saeflow.evidence.synthetic import Case
 from saeflow.rcheck import session
-from saeflow.rcheck.plans import checks_for
 
-Measure = dict[str, Any]
-
-
-def _best_time(work: Callable[[], Any]) -> tuple[float, Any]:
-    """The best of up to ten runs. Imports and compiling fall in the first, if there is a second."""
-    times: list[float] = []
-    while len(times) < 10 and (sum(times) < 5 or (len(times) < 2 and sum(times) < 40)):
-        began = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - began)
-    return min(times), result
+_THREAD_SETTINGS = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "POLARS_MAX_THREADS",
+)
 
 
-def ours(job: Job, size: int) -> Measure:
-    warnings.simplefilter("ignore", SaeflowWarning)
-    case = job.draw(size)
-    seconds, fits = _best_time(lambda: job.fit(case))
-    table = pd.concat(
-        [each.estimates.sort_values(each.keys) for fit in fits for each in fit.split().values()]
-    )
-    if job.model == "skew_normal_bayes":
-        chains = fits[0].tables["convergence"]
-        seconds /= chains["ess_bulk"][chains["parameter"].str.match("theta|skewness|sigma2")].min()
-    error = np.sqrt(table["mse"].to_numpy())
-    return {
-        "seconds": seconds,
-        "megabytes": peak_megabytes(),
-        "estimate": table["estimate"].to_numpy(),
-        "scale": error,
-    }
+class SideFailed(Exception):
+    """Its process stopped with an error."""
 
 
-def in_r(job: Job) -> Measure | None:
-    assert job.peer is not None
-    package, function = job.peer
-    if (versions := session.versions(package)) is None:
-        return None
-    warnings.simplefilter("ignore", SaeflowWarning)
-    case = job.draw(job.size)
-    checks = checks_for(job.fit(case)[0], case.arguments)
-    inputs = next((each for each in checks if each.function == function), checks[0]).inputs
-    found = session.call(function, inputs | job.peer_options)
-    seconds = found["seconds"][0]
-    if job.model == "skew_normal_bayes":
-        seconds /= min(
-            value[0] for name, value in found.items() if name.endswith("_ess") and name != "mse_ess"
+@dataclass(frozen=True)
+class Repeats:
+    """Calls go on up to `calls` or `seconds`. A first call under `once_over` gets a second."""
+
+    calls: int = 30
+    seconds: float = 4
+    once_over: float = 30
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`loading` is from the launch until the package is loaded. Reading the input is not timed."""
+
+    loading: float
+    times: list[float]
+    megabytes: float
+    found: Any
+    version: str = ""
+
+    @property
+    def first(self) -> float:
+        return self.loading + self.times[0]
+
+    @property
+    def best(self) -> float:
+        return min(self.times)
+
+
+@dataclass(frozen=True)
+class Bench:
+    repeats: Repeats
+    cores: int
+    svy_python: str
+
+    def ours(self, job: Job, case: Case) -> Measure:
+        with tempfile.TemporaryDirectory() as folder:
+            with Path(folder, "calls.pickle").open("wb") as file:
+                pickle.dump(job.calls(case), file)
+            task = {"module": job.function.__module__, "function": job.function.__name__}
+            return self._in_python(sys.executable, Path(folder), task)
+
+    def theirs(self, peer: Peer, job: Job, case: Case, found: Any) -> Measure | None:
+        """None if the peer is not installed. `found` is our own result."""
+        with tempfile.TemporaryDirectory() as folder:
+            if peer.package == SVY:
+                return self._in_svy(peer, case, Path(folder))
+            if (versions := session.versions(peer.package)) is None:
+                return None
+            path = str(Path(folder, "task.rds"))
+            task = {"package": peer.package, "peer": peer.function, "path": path}
+            inputs = job.r_inputs(peer, case, found) | peer.options
+            session.call("write_task", inputs | task | asdict(self.repeats))
+            sources = Path(session.__file__).with_name("r")
+            program = "source(file.path(commandArgs(TRUE)[1], 'timing.R')); time_task()"
+            self._run(["Rscript", "-e", program, str(sources), path])
+            result = session.call("read_task", {"path": path})
+        loading, times, megabytes = (result.pop(k) for k in ("loading", "times", "megabytes"))
+        return Measure(loading[0], list(times), megabytes[0], result, versions[peer.package])
+
+    def _in_svy(self, peer: Peer, case: Case, folder: Path) -> Measure | None:
+        look_up = "import importlib.util as u, sys; sys.exit(not u.find_spec('svy_sae'))"
+        if subprocess.run([self.svy_python, "-I", "-c", look_up], check=False).returncode:
+            return None
+        for name in {"data", "population"} & set(case.arguments):
+            case.arguments[name].to_parquet(folder / f"{name}.parquet", index=False)
+        task = {"module": "svy_sae", "function": peer.function, **peer.options}
+        return self._in_python(self.svy_python, folder, task)
+
+    def _in_python(self, python: str, folder: Path, task: dict[str, Any]) -> Measure:
+        (folder / "task.json").write_text(json.dumps(task | asdict(self.repeats)))
+        self._run([python, "-P", str(Path(__file__).with_name("worker.py")), str(folder)])
+        return Measure(**pickle.loads((folder / "result.pickle").read_bytes()))
+
+    def _run(self, command: list[str]) -> None:
+        """The child is told when it was launched. On Linux it is also held to its cores."""
+        if shutil.which("taskset"):
+            cores = sorted(os.sched_getaffinity(0))[-self.cores :]
+            command = ["taskset", "--cpu-list", ",".join(map(str, cores)), *command]
+        done = subprocess.run(
+            [*command, repr(time.time())],
+            env=os.environ | dict.fromkeys(_THREAD_SETTINGS, str(self.cores)),
+            capture_output=True,
+            text=True,
+            check=False,
         )
-    return {
-        "seconds": seconds,
-        "megabytes": peak_megabytes(),
-        "estimate": found["estimate"],
-        "version": versions[package],
-    }
-
-
-def in_svy(job: Job, python: str) -> Measure | None:
-    assert job.peer is not None
-    if subprocess.run(
-        [python, "-c", "import svy_sae"], capture_output=True, check=False
-    ).returncode:
-        return None
-    arguments = job.draw(job.size).arguments
-    with tempfile.TemporaryDirectory() as folder:
-        for name in {"data", "population"} & set(arguments):
-            arguments[name].to_parquet(Path(folder, f"{name}.parquet"), index=False)
-        script = Path(__file__).with_name("svy_peer.py")
-        subprocess.run(
-            [python, "-I", script, job.peer[1], folder, str(POVERTY_LINE)],
-            check=True,
-            stdout=subprocess.DEVNULL,
-        )
-        return json.loads(Path(folder, "result.json").read_text())
-
-
-def simulation_fits(in_lme4: bool) -> Measure | None:
-    """The REML fits of 1,000 samples of Tanur and Kurnia's middle scenario."""
-    from saeflow.papers.tanur import procedures, simulation
-
-    rng = np.random.default_rng(SEED)
-    samples = simulation.Population.draw(14, rng).sample(1000, rng)
-    if not in_lme4:
-        fresh = (samples.log_y, samples.x, samples.w, samples.n)
-        seconds, found = _best_time(
-            lambda: procedures.variance_components(procedures.Samples(*fresh))
-        )
-        variance = found.area + found.of_w
-        error = variance * np.sqrt(2 / len(samples.n))
-        return {
-            "seconds": seconds,
-            "megabytes": peak_megabytes(),
-            "estimate": variance,
-            "scale": error,
-        }
-    if (versions := session.versions("lme4")) is None:
-        return None
-    x1, x2 = (samples.x * procedures.X_UNITS[:, None]).transpose(1, 0, 2)
-    inputs = {
-        "y": samples.log_y,
-        "x1": x1,
-        "x2": x2,
-        "area": samples.district,
-        "time": np.repeat([1, 2], samples.n.sum()),
-    }
-    result = session.call("lmer_loop", inputs)
-    return {
-        "seconds": result["seconds"][0],
-        "megabytes": peak_megabytes(),
-        "estimate": result["estimate"],
-        "version": versions["lme4"],
-    }
+        if done.returncode:
+            raise SideFailed(done.stderr.strip()[-1000:] or f"exit status {done.returncode}")

@@ -160,7 +160,7 @@ class Result:
             widened = propagate(function, centre, wider)
             limits = (np.fmin(result.lower, widened.lower), np.fmax(result.upper, widened.upper))
             warnings.append(IntervalsWidened())
-        undefined, seen = np.isnan(result.mean), ~np.isnan(self.model.y)
+        undefined, seen = np.isnan(result.mean), np.sum(~np.isnan(self.model.y), axis=1)
         if undefined.any():
             warnings.append(FunctionUndefined(name=name, areas=table.names(undefined)))
         direct = np.where(np.isfinite(direct), direct, np.nan)
@@ -173,8 +173,8 @@ class Result:
             result.variance,
             (lower, upper),
             {
-                NO_SAMPLE: ~seen.any(axis=1),
-                _PARTLY_SAMPLED: seen.any(axis=1) & ~seen.all(axis=1),
+                NO_SAMPLE: seen == 0,
+                _PARTLY_SAMPLED: (seen > 0) & (seen < len(each)),
                 "undefined within the errors of the outcomes": undefined,
             },
         )

@@ -29,9 +29,12 @@ metafor_effects <- function(d, ...) {
 
 metafor_multivariate <- function(d) {
   d <- stacked_outcomes(d)
-  fit <- metafor_effects(d, control = list(rel.tol = 1e-10))
+  outcome_predictions(d, metafor_effects(d, control = list(rel.tol = 1e-10)))
+}
+
+outcome_predictions <- function(d, fit) {
   effects <- kronecker(fit$G, diag(max(d$area)))
-  gain <- effects[, d$s] %*% solve(fit$M)
+  gain <- effects[, d$s] %*% solve(as.matrix(fit$M))
   left <- d$x - gain %*% d$x[d$s, ]
   known <- diag(effects) - rowSums(gain * effects[, d$s]) + rowSums((left %*% fit$vb) * left)
   sigma <- fit$G * outer(d$unit, d$unit)

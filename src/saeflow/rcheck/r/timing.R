@@ -1,4 +1,70 @@
-# The peers of the benchmark that no cross-check calls in this form.
+# The benchmark's R side: the timer, and the peers that no cross-check calls in this form.
+
+write_task <- function(d) {
+  saveRDS(d, d$path, compress = FALSE)
+  list()
+}
+
+read_task <- function(d) readRDS(d$path)
+
+# In a fresh Rscript, by the rule of evidence/speed/worker.py. A peer named timed_* arranges its
+# input first, and returns the package's own call, so that nothing of ours is in the time.
+time_task <- function(arguments = commandArgs(TRUE)) {
+  now <- function() as.numeric(Sys.time())
+  started <- now()
+  for (file in list.files(arguments[1], "[.]R$", full.names = TRUE)) source(file)
+  d <- readRDS(arguments[2])
+  began <- now()
+  loadNamespace(d$package)
+  loading <- started - as.numeric(arguments[3]) + now() - began
+  peer <- get(d$peer)
+  side <- if (startsWith(d$peer, "timed_")) peer(d) else list(call = \() peer(d), read = identity)
+  times <- numeric()
+  while (length(times) < d$calls && sum(times) < if (length(times) > 1) d$seconds else d$once_over) {
+    found <- NULL
+    began <- now()
+    found <- side$call()
+    times <- c(times, now() - began)
+  }
+  status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status") else "VmHWM:"
+  peak <- as.numeric(gsub("[^0-9]", "", grep("VmHWM", status, value = TRUE))) / 2^10
+  saveRDS(c(side$read(found), list(loading = loading, times = times, megabytes = peak)), d$path)
+}
+
+# Each fits Fay-Herriot by REML with its MSE, at its own default precision; SAR if d has links.
+area_frame <- function(d) data.frame(area = seq_along(d$y), y = d$y, x = d$x[, 2], psi = d$psi)
+sar_weights <- function(d) if (!is.null(d$from)) row_standardised(dense_weights(d))
+
+timed_fastsae <- function(d) {
+  frame <- area_frame(d)
+  weights <- sar_weights(d)
+  list(call = \() fastsae::eblup_area(y ~ x, "psi", frame, spatial = !is.null(weights), W = weights,
+                                      print_result = !is.null(d$printing)),
+       read = \(found) list(estimate = found$df_eblup$eblup))
+}
+
+timed_sae <- function(d) {
+  frame <- area_frame(d)
+  weights <- sar_weights(d)
+  list(call = if (is.null(weights)) \() sae::mseFH(y ~ x, psi, data = frame)
+              else \() sae::mseSFH(y ~ x, psi, weights, data = frame),
+       read = \(found) list(estimate = found$est$eblup))
+}
+
+timed_emdi <- function(d) {
+  frame <- area_frame(d)
+  weights <- sar_weights(d)
+  list(call = \() emdi::fh(y ~ x, "psi", frame, "area", MSE = TRUE, corMatrix = weights,
+                           correlation = if (is.null(weights)) "no" else "spatial"),
+       read = \(found) list(estimate = found$ind$FH))
+}
+
+# The variances and coefficients alone: metafor has no predictions or MSE for this model.
+timed_metafor <- function(d) {
+  d <- stacked_outcomes(d)
+  list(call = \() metafor_effects(d, sparse = TRUE),
+       read = \(found) list(estimate = outcome_predictions(d, found)$fitted))
+}
 
 saeme_jackknife <- function(d) {
   frame <- data.frame(y = d$y, psi = d$psi, x = d$x[, 2], error = d$error[, 2])
