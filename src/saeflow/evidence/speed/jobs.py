@@ -114,8 +114,8 @@ JOBS = {
         variants=_SEEDED,
     ),
     "poverty": Job(
-        "nested_error's poverty rate and Gini, 1 million households",
-        1_000_000,
+        "nested_error's poverty rate and Gini, 250,000 households",
+        250_000,
         _households,
         "nested_error",
         (Peer(SVY, "unit", 2, 0.5, {"line": _POVERTY_LINE}),),
@@ -123,8 +123,8 @@ JOBS = {
         grows=True,
     ),
     "census": Job(
-        "census_eb, four indicators, 1 million households",
-        1_000_000,
+        "census_eb, four indicators, 250,000 households",
+        250_000,
         _census,
         "census_eb",
         grows=True,
@@ -147,8 +147,8 @@ JOBS = {
         _SEEDED,
     ),
     "simulation": SimulationJob(
-        "West Java simulation, 500 REML fits",
-        500,
+        "West Java simulation, 200 REML fits",
+        200,
         _seeded(draw_samples),
         "",
         (Peer("lme4", "lmer_loop", 50, 0.05),),

@@ -30,11 +30,15 @@ class SideFailed(Exception):
 
 @dataclass(frozen=True)
 class Repeats:
-    """Calls go on up to `calls` or `seconds`. A first call under `once_over` gets a second."""
+    """Calls go on up to `calls` or `seconds`. A first call under `once_over` gets a second.
+
+    A time is the wall's, but at most the CPU's plus `slack`, which is the step of R's CPU clock.
+    """
 
     calls: int = 30
-    seconds: float = 4
-    once_over: float = 30
+    seconds: float = 2
+    once_over: float = 20
+    slack: float = 0.002
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,11 @@ def peak_megabytes() -> float:
     return int(status.read_text().split("VmHWM:")[1].split()[0]) / 2**10
 
 
+def _taken(wall: float, cpu: float, slack: float) -> float:
+    """Waiting for a core that others are using is not counted."""
+    return min(wall, cpu + slack)
+
+
 def _own(module: Any, task: dict[str, Any], folder: Path) -> Call:
     function = getattr(module, task["function"])
     calls = pickle.loads((folder / "calls.pickle").read_bytes())
@@ -50,13 +55,13 @@ def main(folder: Path, launched: float) -> None:
     task = json.loads((folder / "task.json").read_text())
     module, is_peer = import_module(task["module"]), task["module"] == "svy_sae"
     warnings.simplefilter("ignore")
-    loading = time.time() - launched
+    loading = _taken(time.time() - launched, time.process_time(), task["slack"])
     call, times = (_svy if is_peer else _own)(module, task, folder), list[float]()
     while len(times) < task["calls"] and sum(times) < task["seconds" if times[1:] else "once_over"]:
         found: Any = None  # the last result must not add to this call's memory
-        began = time.perf_counter()
+        wall, cpu = time.perf_counter(), time.process_time()
         found = call()
-        times.append(time.perf_counter() - began)
+        times.append(_taken(time.perf_counter() - wall, time.process_time() - cpu, task["slack"]))
     record = {"loading": loading, "times": times, "megabytes": peak_megabytes()}
     if is_peer:
         from importlib.metadata import version
