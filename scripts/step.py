@@ -1,5 +1,7 @@
-"""The script of every rule: it runs the step of the rule's name."""
+"""The script of the papers' rules."""
 
 from saeflow.pipeline.runner import run_step
+from saeflow.pipeline.steps import STEPS
 
-run_step(snakemake)
+snakemake.params.step = snakemake.rule if snakemake.rule in STEPS else "prepare_paper"
+raise SystemExit(bool(run_step(snakemake).problems))

@@ -1,10 +1,9 @@
 """The `saeflow` command."""
 
 import argparse
-import json
-import os
 import sys
 from pathlib import Path
+from typing import NoReturn
 
 from saeflow.core.errors import InputError
 from saeflow.version import __version__
@@ -19,8 +18,9 @@ def main(arguments: list[str] | None = None) -> int:
     commands.add_parser(
         "run",
         help="run a study, or with none the papers",
-        usage="saeflow run [STUDY.yaml] [snakemake arguments]",
-        description="Results go to results/ and reports/ under the current folder.",
+        usage="saeflow run [STUDY.yaml] [--verbose] [snakemake arguments]",
+        description="Results go to results/ and reports/ under the current folder. --verbose shows "
+        "Snakemake's own account of every job.",
         allow_abbrev=False,
     )
     known, rest = parser.parse_known_args(arguments)
@@ -58,36 +58,7 @@ def _check(path: Path) -> int:
     return 0
 
 
-def _run(arguments: list[str]) -> int:
-    from saeflow.pipeline.settings import workflow_root
+def _run(arguments: list[str]) -> NoReturn:
+    from saeflow.pipeline.launch import launch
 
-    root = workflow_root()
-    if arguments and Path(arguments[0]).suffix.lower() in (".yaml", ".yml"):
-        setting, *arguments = arguments
-        # Snakemake keeps only the last --config, so the study joins the user's own.
-        at = max(
-            (i for i, each in enumerate(arguments) if each in ("--config", "-C")), default=None
-        )
-        if at is None:
-            at, arguments = len(arguments), [*arguments, "--config"]
-        # Snakemake reads the value as YAML, where # and : have a meaning, and strips outer quotes.
-        quoted = json.dumps(str(Path(setting).absolute()), ensure_ascii=False)
-        arguments.insert(at + 1, f"study=!!str {quoted} ")
-    if "--workflow-profile" not in arguments:
-        arguments = ["--workflow-profile", "default", *arguments]
-    at = arguments.index("--workflow-profile") + 1
-    if arguments[at : at + 1] in (["default"], ["slurm"]):
-        arguments[at] = str(root / "profiles" / arguments[at])
-    # Jobs must find this environment's programs, whether or not it is activated.
-    os.environ["PATH"] = os.pathsep.join(
-        [str(Path(sys.executable).parent), os.environ.get("PATH", "")]
-    )
-    command = [
-        sys.executable,
-        "-m",
-        "snakemake",
-        "--snakefile",
-        str(root / "Snakefile"),
-        *arguments,
-    ]
-    os.execv(sys.executable, command)
+    launch(arguments)

@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import time
-from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -13,11 +12,9 @@ from numpy.testing import assert_allclose
 from support.cases import baseline, data_of
 from support.workflow import ENVIRONMENT, WITHOUT_R, opened, run, write_study
 
-from saeflow import InputError
 from saeflow.evidence.synthetic import independent_areas
-from saeflow.io.files import read_json, write_json
+from saeflow.io.files import read_json
 from saeflow.io.results import read_csv
-from saeflow.pipeline.confirm import confirm_study
 
 MODEL = {"name": "fh", "type": "fay_herriot", "formula": "y ~ x"}
 STUDY = {"areas": "areas.csv", "direct": {"estimate": "y", "variance": "v"}, "models": [MODEL]}
@@ -115,7 +112,7 @@ def test_a_killed_run_resumes(tmp_path):
     assert not (tmp_path / "reports/trial.html").exists()
     assert all(len(read_csv(path)) == 40 for path in tmp_path.glob("results/**/*.csv"))
 
-    assert "rule prepare_data" not in run(tmp_path, *command)
+    assert "rule prepare_data" not in run(tmp_path, *command, "--verbose")
     assert_allclose(
         read_csv(tmp_path / "results/trial/fh/estimates.csv")["mse"],
         baseline("fay_herriot").estimates["mse"],
@@ -134,37 +131,3 @@ def test_bad_input_ends_a_run_with_a_plain_message(tmp_path):
     assert "Did you mean 'crosscheck'" in run(
         tmp_path, "saeflow", "run", "--config", "croscheck=live", succeeds=False
     )
-
-
-@pytest.mark.parametrize(
-    ("source", "verdict", "mode", "fails"),
-    [
-        ("live", "disagrees", "auto", False),
-        ("unavailable", "not checked", "auto", False),
-        ("unavailable", "not checked", "live", True),
-    ],
-)
-def test_in_a_users_study_r_warns_unless_it_is_mandatory(
-    source, verdict, mode, fails, tmp_path, capsys
-):
-    check = {
-        "package": "sae",
-        "function": "mseFH",
-        "source": source,
-        "verdict": verdict,
-        "note": "",
-    }
-    write_json(tmp_path / "crosscheck.json", {"checks": [check]})
-    job = SimpleNamespace(
-        input=SimpleNamespace(
-            fits=[], releases=[], checks=[tmp_path / "crosscheck.json"], reports=["report"]
-        ),
-        params=SimpleNamespace(bundled=False, mode=mode),
-        output=SimpleNamespace(record=tmp_path / "confirmed.json"),
-    )
-    if fails:
-        with pytest.raises(InputError, match="required to run live"):
-            confirm_study(job)
-    else:
-        confirm_study(job)
-        assert ("WARNING" in capsys.readouterr().err) == (verdict == "disagrees")

@@ -1,5 +1,7 @@
 """A record never claims more than was run."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -65,3 +67,19 @@ def test_a_large_fit_is_skipped_visibly():
         record["source"] == "skipped" and "would take minutes" in record["note"]
         for record in records
     )
+
+
+@pytest.mark.r("survey")
+def test_a_failing_r_profile_is_named(tmp_path):
+    (tmp_path / ".Rprofile").write_text('stop("no such mirror")\n')
+    code = "from saeflow.rcheck import session; print(session.versions(), session.fault())"
+    said = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    assert said.startswith("None R stops in a start-up file") and "no such mirror" in said
+
+
+@pytest.mark.r("survey")
+def test_a_wrong_rpy2_is_named(tmp_path):
+    (tmp_path / "rpy2.py").write_text("raise ImportError('undefined symbol: R_getVar')\n")
+    code = "from saeflow.rcheck import session; print(session.fault())"
+    said = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    assert "rpy2 does not load with R 4" in said and "R_getVar" in said

@@ -9,17 +9,16 @@ rule release_estimates:
         folder=directory("results/{study}/{model}/release"),
     log:
         "logs/{study}/{model}/release_estimates.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=4000,
         runtime=30,
     params:
+        step="release_estimates",
         study=studies.settings_for("reliability", "benchmark", "aggregate", "change"),
-        code=code_digest("release_estimates"),
-    script:
-        str(STEP)
+        code=code_of("release_estimates"),
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule diagnose_models:
@@ -31,14 +30,13 @@ rule diagnose_models:
         diagnostics="results/{study}/diagnostics.zip",
     log:
         "logs/{study}/diagnose_models.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=4000,
         runtime=30,
     params:
+        step="diagnose_models",
         study=studies.settings_for("reliability", "models"),
-        code=code_digest("diagnose_models"),
-    script:
-        str(STEP)
+        code=code_of("diagnose_models"),
+    run:
+        run_job(input, output, params, wildcards, log)

@@ -1,15 +1,15 @@
 from snakemake.utils import min_version
 
-from saeflow.pipeline.code import code_digest
-from saeflow.pipeline.plans.run import Run
+from saeflow.pipeline.code import code_digest, code_of
 from saeflow.pipeline.plans.studies import StudyPlan
+from saeflow.pipeline.supervisor import supervise
 
-min_version("9.0")
+min_version("9.20")
 
-plan = Run.or_exit(config)
+plan, run_job = supervise(workflow, config)
 studies = StudyPlan(plan)
-STEP = plan.root / "scripts" / "step.py"
-ENVIRONMENT = str(plan.root / "environment.yml")
+STEP = plan.root.absolute() / "scripts" / "step.py"
+ENVIRONMENT = str(plan.root.absolute() / "environment.yml")
 
 
 wildcard_constraints:
@@ -17,11 +17,3 @@ wildcard_constraints:
     paper=plan.paper_pattern,
     model=r"[\w-]+",
     group=r"[\w-]+",
-
-
-onstart:
-    plan.start()
-
-
-onerror:
-    plan.explain_failure()

@@ -15,20 +15,19 @@ rule crosscheck_model:
         record="results/{study}/{model}/crosscheck.json",
     log:
         "logs/{study}/{model}/crosscheck_model.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=8000,
+        mem_mb=studies.memory_with_r,
         runtime=240,
     params:
+        step="crosscheck_model",
         study=studies.settings_for("smoothing", "screening", "seed"),
         mode=checks.r_mode,
         installed=checks.r_installation,
         recordings=checks.recordings,
-        code=code_digest("crosscheck_model"),
-    script:
-        str(STEP)
+        code=code_of("crosscheck_model"),
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule crosscheck_data:
@@ -43,17 +42,16 @@ rule crosscheck_data:
         record="results/{study}/crosscheck.json",
     log:
         "logs/{study}/crosscheck_data.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=8000,
+        mem_mb=studies.memory_with_r,
         runtime=60,
     params:
+        step="crosscheck_data",
         study=studies.settings_for("geography"),
         mode=checks.r_mode,
         installed=checks.r_installation,
         recordings=checks.recordings,
-        code=code_digest("crosscheck_data"),
-    script:
-        str(STEP)
+        code=code_of("crosscheck_data"),
+    run:
+        run_job(input, output, params, wildcards, log)

@@ -9,18 +9,17 @@ rule fit_model:
         fit="results/{study}/{model}/groups/{group}.zip",
     log:
         "logs/{study}/{model}/fit_model.{group}.log",
-    conda:
-        ENVIRONMENT
     threads: studies.threads
     resources:
         mem_mb=studies.memory,
         runtime=240,
     params:
+        step="fit_model",
         study=studies.settings_for("smoothing", "screening", "seed"),
         group=studies.group_label,
         code=studies.model_code,
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule collect_fit:
@@ -34,14 +33,13 @@ rule collect_fit:
         record="results/{study}/{model}/fit.json",
     log:
         "logs/{study}/{model}/collect_fit.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=4000,
         runtime=15,
     params:
+        step="collect_fit",
         study=studies.settings_for("reliability", "seed", "synthetic"),
-        code=code_digest("collect_fit"),
-    script:
-        str(STEP)
+        code=code_of("collect_fit"),
+    run:
+        run_job(input, output, params, wildcards, log)

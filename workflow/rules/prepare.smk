@@ -7,17 +7,16 @@ rule prepare_data:
         record="results/{study}/direct.json",
     log:
         "logs/{study}/prepare_data.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=studies.memory,
         runtime=30,
     params:
+        step="prepare_data",
         study=studies.settings_for("label"),
-        code=code_digest("prepare_data"),
-    script:
-        str(STEP)
+        code=code_of("prepare_data"),
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule smooth_variances:
@@ -30,17 +29,16 @@ rule smooth_variances:
         record="results/{study}/variances.json",
     log:
         "logs/{study}/smooth_variances.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=studies.memory,
         runtime=60,
     params:
+        step="smooth_variances",
         study=studies.settings_for("smoothing", "seed"),
-        code=code_digest("smooth_variances"),
-    script:
-        str(STEP)
+        code=code_of("smooth_variances"),
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule find_neighbours:
@@ -52,14 +50,13 @@ rule find_neighbours:
         geography="results/{study}/geography.zip",
     log:
         "logs/{study}/find_neighbours.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=4000,
         runtime=60,
     params:
+        step="find_neighbours",
         study=studies.settings_for("geography"),
-        code=code_digest("find_neighbours"),
-    script:
-        str(STEP)
+        code=code_of("find_neighbours"),
+    run:
+        run_job(input, output, params, wildcards, log)

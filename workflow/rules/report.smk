@@ -15,17 +15,16 @@ rule render_study:
         report="reports/{study}.html",
     log:
         "logs/{study}/render_study.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=4000,
         runtime=30,
     params:
+        step="render_study",
         study=studies.all_settings,
         code=pages.page_code,
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule write_workbook:
@@ -36,17 +35,16 @@ rule write_workbook:
         workbook="reports/{study}.xlsx",
     log:
         "logs/{study}/write_workbook.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=4000,
         runtime=30,
     params:
+        step="write_workbook",
         study=studies.all_settings,
-        code=code_digest("write_workbook"),
-    script:
-        str(STEP)
+        code=code_of("write_workbook"),
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule render_paper:
@@ -60,16 +58,15 @@ rule render_paper:
         report="reports/{paper}.html",
     log:
         "logs/{paper}/render_paper.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=4000,
         runtime=15,
     params:
+        step="render_paper",
         code=pages.page_code,
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule render_overview:
@@ -81,16 +78,15 @@ rule render_overview:
         report="reports/{page,index|crosscheck|validation}.html",
     log:
         "logs/render_{page}.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=2000,
         runtime=15,
     params:
+        step="render_overview",
         code=pages.page_code,
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule confirm_study:
@@ -101,15 +97,15 @@ rule confirm_study:
         record="results/{study}/confirmed.json",
     log:
         "logs/{study}/confirm_study.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=500,
         runtime=5,
     params:
+        step="confirm_study",
         mode=checks.r_mode,
         bundled=plan.is_bundled,
-        code=code_digest("confirm_study"),
-    script:
-        str(STEP)
+        settings=studies.settings_digest,
+        code=code_of("confirm_study"),
+    run:
+        run_job(input, output, params, wildcards, log)

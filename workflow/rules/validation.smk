@@ -9,17 +9,16 @@ rule validate_model:
         scores="results/validation/{scenario,\\w+}-{areas,[0-9]+}.csv",
     log:
         "logs/validation/{scenario}-{areas}.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=2000,
         runtime=240,
     params:
+        step="validate_model",
         replicates=plan.settings.replicates,
         code=validation_code,
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule sample_population:
@@ -30,18 +29,17 @@ rule sample_population:
         scores="results/validation/populations/{name}/{design,[a-z]+}-{indicator}.csv",
     log:
         "logs/validation/{name}/{design}-{indicator}.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=8000,
         runtime=240,
     params:
+        step="sample_population",
         population=populations.settings,
         surveys=plan.settings.surveys,
         code=populations.code,
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule render_population:
@@ -53,14 +51,13 @@ rule render_population:
         report="reports/population.html",
     log:
         "logs/render_population.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=2000,
         runtime=15,
     params:
+        step="render_population",
         population=populations.settings,
         code=populations.page_code,
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)

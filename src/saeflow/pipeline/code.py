@@ -2,8 +2,10 @@
 
 import hashlib
 import re
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from saeflow.pipeline.steps import STEPS
 
@@ -16,15 +18,24 @@ _ASSETS = {"rcheck.session": "r/*.R", "report.html_page": "assets/*"}
 
 @cache
 def code_digest(step: str, *modules: str) -> str:
-    contents = (Path(path).read_bytes() for path in sources(step, *modules))
-    return hashlib.sha256(b"".join(contents)).hexdigest()[:16]
+    return hashlib.sha256(b"".join(map(_digest, sources(step, *modules)))).hexdigest()[:16]
+
+
+def code_of(step: str, *modules: str) -> Callable[[Any], str]:
+    """The same as a rule's parameter, which is worked out only if the rule is needed."""
+    return lambda _: code_digest(step, *modules)
+
+
+@cache
+def _digest(path: str) -> bytes:
+    return hashlib.sha256(Path(path).read_bytes()).digest()
 
 
 def sources(step: str, *modules: str) -> list[str]:
     """The step's module and `modules`, with all that they import from the package."""
     seen, waiting = set(), [f"pipeline.{STEPS[step]}", *modules]
     while waiting:
-        if (module := waiting.pop()) not in seen and _file(module).is_file():
+        if (module := waiting.pop()) not in seen and _is_module(module):
             seen.add(module)
             waiting += _imports(module)
     assets = [
@@ -42,6 +53,12 @@ def modules_in(path: Path) -> list[str]:
     return [module for module, _ in found] + inside
 
 
+@cache
+def _is_module(module: str) -> bool:
+    return _file(module).is_file()
+
+
+@cache
 def _file(module: str) -> Path:
     return PACKAGE.joinpath(*module.split(".")).with_suffix(".py")
 

@@ -1,11 +1,11 @@
 """The last step of a study: a run that has failures must not end as a success."""
 
-import sys
 from pathlib import Path
 
 from saeflow.core.errors import Problems
 from saeflow.core.notice import restore
 from saeflow.io.files import read_json, write_json
+from saeflow.pipeline.receipts import broken_links, chain
 from saeflow.pipeline.runner import Job
 
 
@@ -37,10 +37,16 @@ def confirm_study(job: Job) -> None:
                 and job.params.mode in ("live", "record")
             ):
                 problems.append(f"{name} is required to run live, and did not. {check['note']}")
-    for text in warnings:
-        print(f"WARNING: {text}", file=sys.stderr)
-    if problems:
-        problems.append(f"Everything else is in {job.input.reports[0]}.")
+    receipts = chain(job.input)
+    problems += [f"{each} Run again." for each in broken_links(receipts)]
+    problems += [f"Nothing records what {p} was made from." for p in job.input if p not in receipts]
     problems.raise_any()
-    write_json(Path(job.output.record), {"warnings": warnings})
-    print("Ready:", *job.input.reports, file=sys.stderr)
+    used = {path: value for each in receipts.values() for path, value in each["inputs"].items()}
+    record = {
+        "warnings": warnings,
+        "summary": warnings,
+        "settings": job.params.settings,
+        "inputs": {path: used[path] for path in sorted(used) if path not in receipts},
+        "reports": {path: receipts[path]["outputs"][path] for path in job.input.reports},
+    }
+    write_json(Path(job.output.record), record)

@@ -16,6 +16,12 @@ def model_inputs(job: Job) -> ModelInputs:
     return ModelInputs(study, study.models[0], read_csv(Path(job.input.table)), neighbours)
 
 
-def fit_model(job: Job) -> None:
+def fit_model(job: Job) -> list[str]:
     failures = read_json(Path(job.input.smoothing))["failures"]
-    save_archive(Path(job.output.fit), fit_group(model_inputs(job), job.params.group, failures))
+    fits = fit_group(model_inputs(job), job.params.group, failures)
+    save_archive(Path(job.output.fit), fits)
+    return [
+        f"model {job.wildcards.model}{f' ({part})' if part else ''}: {fit.details['failure']}"
+        for part, fit in fits.items()
+        if "failure" in fit.details
+    ]

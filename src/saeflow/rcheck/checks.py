@@ -149,7 +149,7 @@ def run_check(check: Check, mode: Mode, recording: Path | None = None) -> dict[s
             return record | {
                 "note": f"{stale}R was not started. Ask for it with --config crosscheck=live."
             }
-        note = f"{stale}{HOW_TO_INSTALL} {' and '.join(check.packages)}."
+        note = stale + (session.fault() or f"{HOW_TO_INSTALL} {' and '.join(check.packages)}.")
         return record | {"source": "unavailable", "note": note}
 
     for name, quantity in check.quantities.items():

@@ -1,11 +1,12 @@
 """The embedded R. It is handed numbers and fixed option words, never a user's text or code."""
 
-import logging
 import os
 import shutil
+import subprocess
 import warnings
 from collections.abc import Mapping
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -19,21 +20,55 @@ class RFailure(Exception):
 
 
 @cache
-def _interface() -> Any:
-    if shutil.which("R") is None and "R_HOME" not in os.environ:
-        return None
+def _start() -> tuple[Any, str]:
+    """rpy2's interface, or else what is wrong with an R and an rpy2 that are both installed."""
+    if (shutil.which("R") is None and "R_HOME" not in os.environ) or find_spec("rpy2") is None:
+        return None, ""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             from rpy2 import rinterface
 
             rinterface.initr()
-    except Exception as error:  # a missing or mismatched R fails in many ways
-        logging.getLogger(__name__).info("R is not usable: %s", error)
-        return None
+    except Exception as error:  # a mismatched R fails in many ways
+        return None, _diagnosis(error)
     for source in sorted(Path(__file__).with_name("r").glob("*.R")):
         rinterface.baseenv["source"](str(source))
-    return rinterface
+    return rinterface, ""
+
+
+def _interface() -> Any:
+    return _start()[0]
+
+
+def fault() -> str:
+    """Empty if R works, or is simply not installed."""
+    return _start()[1]
+
+
+def _diagnosis(error: Exception) -> str:
+    def rscript(*options: str) -> subprocess.CompletedProcess[str]:
+        command = ["Rscript", *options, "-e", "cat(format(getRversion()))"]
+        return subprocess.run(command, capture_output=True, text=True, errors="replace")
+
+    if shutil.which("Rscript") is None:
+        return f"R_HOME is set, and R does not start from it ({_opening(error)}). Correct it."
+    usual, plain = rscript(), rscript("--vanilla")
+    if plain.returncode:
+        return f"R is installed and does not start ({_opening(plain.stderr)}). Reinstall it."
+    if usual.returncode:
+        return (
+            f"R stops in a start-up file, such as .Rprofile ({_opening(usual.stderr)}). "
+            "Correct that file, in this folder or your home."
+        )
+    return (
+        f"rpy2 does not load with R {plain.stdout} ({_opening(error)}). R below 4.5 needs rpy2 "
+        "3.5.17, and a later R needs 3.6; scripts/add-r installs the right one."
+    )
+
+
+def _opening(message: object) -> str:
+    return " ".join(str(message).strip().splitlines()[:2])[:200]
 
 
 def versions(*packages: str) -> dict[str, str] | None:

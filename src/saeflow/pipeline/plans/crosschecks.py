@@ -4,6 +4,7 @@ import shutil
 import subprocess
 from dataclasses import dataclass
 from functools import cache
+from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -50,6 +51,16 @@ class CrosscheckPlan:
 def _installed_r_packages() -> list[str]:
     if find_spec("rpy2") is None or shutil.which("Rscript") is None:
         return []
-    command = ["Rscript", "--default-packages=NULL", "-e", "cat(.packages(all.available = TRUE))"]
-    found = subprocess.run(command, capture_output=True, text=True, check=False).stdout.split()
-    return [name for name in _R_PACKAGES if name in found]
+    # Versions too, so that mending R or rpy2 reruns the checks that they failed.
+    listing = "cat(R.version$major, R.version$minor, .packages(all.available = TRUE))"
+    command = ["Rscript", "--default-packages=NULL", "-e", listing]
+    found = subprocess.run(command, capture_output=True, text=True, errors="replace").stdout.split()
+    numbers = [each for each in found if each[0].isdigit()][-2:]
+    return [*numbers, *_version_of_rpy2(), *(name for name in _R_PACKAGES if name in found)]
+
+
+def _version_of_rpy2() -> list[str]:
+    try:
+        return [version("rpy2")]
+    except PackageNotFoundError:
+        return []

@@ -1,14 +1,14 @@
 """What one run covers: its settings, its studies and their groups."""
 
 import re
-import shlex
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, get_args
 
 from saeflow.core.errors import InputError, Problems
-from saeflow.pipeline import runner
+from saeflow.io.files import read_json
+from saeflow.pipeline.folder import leftovers, nearby
+from saeflow.pipeline.receipts import broken_links, chain, of_text, receipt_of
 from saeflow.pipeline.settings import Paper, read_settings, workflow_root
 from saeflow.study.checking import check_input, missing_files
 from saeflow.study.loading import load_study
@@ -25,11 +25,11 @@ class Run:
     """Here and in the plans, a method that takes wildcards is a rule's input or parameter."""
 
     def __init__(self, config: dict[str, Any]) -> None:
-        self.root, self.settings = workflow_root(), read_settings(config)
+        self.root, self.settings = nearby(workflow_root()), read_settings(config)
         self.papers: list[str] = [] if self.settings.study else list(self.settings.papers)
         self.studies = {paper: self._bundled(paper) for paper in self.papers}
         if self.settings.study is not None:
-            study = load_study(self.settings.study)
+            study = load_study(self.settings.study, nearby(self.settings.study.parent))
             if study.name.casefold() in _RESERVED:
                 raise InputError(
                     f"saeflow's own results use the name '{study.name}'. Choose another."
@@ -39,13 +39,6 @@ class Run:
         self.groups = {name: groups_of(study) for name, study in self.studies.items()}
         self.study_pattern = "|".join(map(re.escape, self.studies)) or "none"
         self.paper_pattern = "|".join(self.papers) or "no/paper"
-
-    @classmethod
-    def or_exit(cls, config: dict[str, Any]) -> "Run":
-        try:
-            return cls(config)
-        except InputError as error:
-            runner.stop(error)
 
     def _bundled(self, paper: str) -> Study:
         study = load_study(self.root / "config" / f"{paper}.yaml", Path("results", "papers", paper))
@@ -60,17 +53,28 @@ class Run:
         synthetic = study.synthetic and not {"data", "households"} & set(own)
         return study.model_copy(update={"models": models, "synthetic": synthetic})
 
-    def start(self) -> None:
-        runner.claim_folder()
-        # Snakemake puts this path in a shell command unquoted, which breaks at a space.
-        sys.executable = shlex.quote(sys.executable)
-
-    def explain_failure(self) -> None:
-        runner.repeat_problems()
-
     def targets(self, _: Wildcards) -> list[str]:
         confirmed = [f"results/{name}/confirmed.json" for name in self.studies]
         return confirmed + ["reports/index.html", "reports/crosscheck.html"] * bool(self.papers)
+
+    def reports(self, study: str) -> list[str]:
+        kinds = ["html"] if study in self.papers else ["html", "xlsx"]
+        return [f"reports/{study}.{kind}" for kind in kinds]
+
+    def leftovers(self, study: str) -> list[Path]:
+        models = [model.name for model in self.studies[study].models]
+        return list(leftovers(study, models, self.groups[study]))
+
+    def settings_digest(self, study: str) -> str:
+        return of_text(self.studies[study].part(*Study.model_fields))
+
+    def still_confirms(self, study: str, confirmation: Path) -> bool:
+        """For a run that did not ask for the whole study."""
+        if not confirmation.exists() or not receipt_of(confirmation):
+            return False
+        if any(broken_links(chain([str(confirmation)]))):
+            return False
+        return read_json(confirmation)["settings"] == self.settings_digest(study)
 
     def per_model(self, study: str, name: str) -> list[str]:
         return [f"results/{study}/{model.name}/{name}" for model in self.studies[study].models]

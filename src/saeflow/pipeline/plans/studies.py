@@ -1,10 +1,13 @@
 """The files, settings and resources of a study's jobs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, cached_property
 from pathlib import Path
 
 from saeflow.models.registry import module_of
 from saeflow.pipeline.code import code_digest
+from saeflow.pipeline.plans.memory import megabytes_to_read
 from saeflow.pipeline.plans.run import Files, Run, Wildcards
 from saeflow.study.spec import Study
 
@@ -14,7 +17,15 @@ class StudyPlan:
     run: Run
 
     def settings_for(self, *keys: str) -> Files:
-        return lambda w: self.run.studies[w.study].part(*keys, model=w.get("model"))
+        # Snakemake asks again for every waiting job whenever one ends.
+        @cache
+        def part(study: str, model: str | None) -> str:
+            return self.run.studies[study].part(*keys, model=model)
+
+        return lambda w: part(w.study, w.get("model"))
+
+    def settings_digest(self, w: Wildcards) -> str:
+        return self.run.settings_digest(w.study)
 
     def all_settings(self, w: Wildcards) -> str:
         return self.run.studies[w.study].part(*Study.model_fields)
@@ -48,16 +59,26 @@ class StudyPlan:
     def threads(self, w: Wildcards) -> int:
         return int(self.run.studies[w.study].model(w.model).options.get("threads", 1))
 
-    def memory(self, w: Wildcards) -> int:
-        """In MB: reading a text file takes about twelve times its size."""
-        study = self.run.studies[w.study]
-        streamed = {
-            m.population.file for m in study.models if m.population and m.kind.level != "units"
-        }
-        whole = [path for path in self.data_files(w) if path.exists() and path not in streamed]
-        return (
-            2000 + 2000 * bool(streamed) + 12 * sum(path.stat().st_size for path in whole) // 2**20
-        )
+    def memory(self, w: Wildcards, attempt: int) -> int:
+        """In MB. With --retries, each attempt has twice the last."""
+        return self._memory(w.study, w.get("model")) * 2 ** (attempt - 1)
+
+    @cached_property
+    def _memory(self) -> Callable[[str, str | None], int]:
+        @cache
+        def memory(name: str, model: str | None) -> int:
+            study = self.run.studies[name]
+            streamed = {
+                m.population.file for m in study.models if m.population and m.kind.level != "units"
+            }
+            settings = study.part(*Study.model_fields)
+            whole = [path for path in study.files(model) if path not in streamed]
+            return 2000 + 2000 * bool(streamed) + sum(megabytes_to_read(p, settings) for p in whole)
+
+        return memory
+
+    def memory_with_r(self, w: Wildcards, attempt: int) -> int:
+        return 6000 + self.memory(w, attempt)
 
     def for_models(self, name: str) -> Files:
         return lambda w: self.run.per_model(w.study, name)
@@ -72,7 +93,7 @@ class StudyPlan:
     def study_outcomes(self, w: Wildcards) -> dict[str, list[str]]:
         own = w.study not in self.run.papers
         return {
-            "reports": [f"reports/{w.study}.html", *[f"reports/{w.study}.xlsx"] * own],
+            "reports": self.run.reports(w.study),
             "fits": self.run.per_model(w.study, "fit.json"),
             "releases": self.run.per_model(w.study, "release") * own,
             "checks": self.run.crosschecks(w.study),
