@@ -1,7 +1,7 @@
 rule release_estimates:
     """Benchmark and aggregate one model's estimates, and derive the Gini and change."""
     input:
-        groups=studies.group_fits,
+        groups=["results/{study}/{model}/fit.zip"],
         table="results/{study}/variances.csv",
         data=studies.data_files,
         targets=studies.target_files,

@@ -31,6 +31,7 @@ rule collect_fit:
     output:
         estimates="results/{study}/{model}/estimates.csv",
         record="results/{study}/{model}/fit.json",
+        fit="results/{study}/{model}/fit.zip",
     log:
         "logs/{study}/{model}/collect_fit.log",
     threads: 1

@@ -1,4 +1,4 @@
-"""The step that writes a model's estimates.csv and fit.json."""
+"""The step that writes a model's estimates.csv, fit.json and fit.zip."""
 
 import platform
 from importlib.metadata import version
@@ -7,8 +7,9 @@ from typing import Any
 
 from saeflow.core.combining import combine
 from saeflow.core.fit import Fit
-from saeflow.io.files import digest, write_json
-from saeflow.io.results import load_archive, write_csv
+from saeflow.io.files import write_json
+from saeflow.io.results import load_archive, save_archive, write_csv
+from saeflow.pipeline.receipts import content
 from saeflow.pipeline.runner import Job
 from saeflow.study.spec import Study
 
@@ -17,7 +18,9 @@ _PACKAGES = ("saeflow", "numpy", "scipy", "pandas", "numba")
 
 def collect_fit(job: Job) -> None:
     study, parts = Study.model_validate_json(job.params.study), load_archive(*job.input.groups)
-    fit = combine(parts).with_reliability(study.reliability.caution, study.reliability.unreliable)
+    whole = combine(parts)
+    save_archive(Path(job.output.fit), {"": whole})
+    fit = whole.with_reliability(study.reliability.caution, study.reliability.unreliable)
     record = {
         "study": study.name,
         "model": study.models[0].name,
@@ -35,11 +38,18 @@ def collect_fit(job: Job) -> None:
             "python": platform.python_version(),
             **{name: version(name) for name in _PACKAGES},
         },
-        "inputs": {Path(p).name: digest(Path(p)) for p in (*job.input.data, *job.input.maps)},
+        "inputs": _digests([*job.input.data, *job.input.maps]),
         "files": [f"groups/{Path(path).name}" for path in job.input.groups],
     }
     write_csv(Path(job.output.estimates), fit.estimates)
     write_json(Path(job.output.record), record)
+
+
+def _digests(paths: list[str]) -> dict[str, str | None]:
+    """By file name, or by path where two share a name. The receipts tie the fits to these."""
+    files = list(dict.fromkeys(map(Path, paths)))
+    names = [path.name for path in files]
+    return {p.name if names.count(p.name) == 1 else p.as_posix(): content(p) for p in files}
 
 
 def _describe(fit: Fit) -> dict[str, Any]:

@@ -1,9 +1,11 @@
 """The step that fits a model."""
 
+from functools import lru_cache
 from pathlib import Path
 
 from saeflow.io.files import read_json
 from saeflow.io.results import load_archive, read_csv, save_archive
+from saeflow.pipeline.receipts import content
 from saeflow.pipeline.runner import Job
 from saeflow.study.calls import ModelInputs
 from saeflow.study.fitting import fit_group
@@ -11,9 +13,17 @@ from saeflow.study.spec import Study
 
 
 def model_inputs(job: Job) -> ModelInputs:
-    study, geography = Study.model_validate_json(job.params.study), job.input.get("geography")
+    """A worker that fits one group after another reads their files once."""
+    paths = [job.input.table, *job.input.data, job.input.get("geography") or job.input.table]
+    contents = tuple(content(Path(path)) for path in paths)
+    return _inputs(job.params.study, job.input.table, job.input.get("geography"), contents)
+
+
+@lru_cache(maxsize=4)
+def _inputs(settings: str, table: str, geography: str | None, _: tuple[object, ...]) -> ModelInputs:
+    study = Study.model_validate_json(settings)
     neighbours = load_archive(geography)["neighbours"] if geography else None
-    return ModelInputs(study, study.models[0], read_csv(Path(job.input.table)), neighbours)
+    return ModelInputs(study, study.models[0], read_csv(Path(table)), neighbours)
 
 
 def fit_model(job: Job) -> list[str]:

@@ -35,7 +35,7 @@ def launch(arguments: list[str]) -> NoReturn:
     succeeded = _snakemake(command)
     logging.shutdown()
     sys.stdout.flush()
-    # Snakemake leaves timers behind, which a plain exit would wait for.
+    # A plain exit would spend half a second taking the imports apart.
     os._exit(not succeeded)
 
 

@@ -111,6 +111,9 @@ class Supervisor:
         # Otherwise Snakemake starts a copy of itself for each job. Others' rules may need that.
         if all(_is_ours(rule) or not rule.is_run for rule in workflow.rules):
             workflow.execution_settings.use_threads = True
+        if executor.local_exec:
+            # The limit spares a cluster's queue. Here its timers only multiply the scheduling.
+            workflow.scheduling_settings.max_jobs_per_timespan = None
         if not workflow.is_main_process:
             self.workers.fork(1)
         elif executor.local_exec and workflow.execution_settings.use_threads:
