@@ -13,21 +13,21 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from saeflow.evidence.synthetic import grid_adjacency
-from saeflow.models.bayes.posterior import Chain
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.bayes.leroux_sampler import LerouxChain
 from saeflow.numerics.bayes.skew_sampler import SkewChain
 from saeflow.numerics.bayes.skew_state import Data
 from saeflow.numerics.bayes.slice_sampling import half_normal
+from saeflow.numerics.space.likelihood import Precision, SpatialModel
+from saeflow.numerics.space.posterior import LerouxPosterior, VariancePrior
 
 DRAWS = 49
 _BINS, _THIN, _WARMUP = 10, 8, 20
 
-# A chain on simulated data, and the true values behind those data.
-Trial = Callable[[np.random.Generator], tuple[Chain, Mapping[str, Any]]]
+# Posterior draws from simulated data, and the true values behind those data.
+Trial = Callable[[np.random.Generator], tuple[Mapping[str, Array], Mapping[str, Any]]]
 
 
-def leroux_trial(rng: np.random.Generator) -> tuple[Chain, Mapping[str, Any]]:
+def leroux_trial(rng: np.random.Generator) -> tuple[Mapping[str, Array], Mapping[str, Any]]:
     """Twelve areas: the first is unsampled, and the last an island. β is flat, so any will do."""
     adjacency, x = grid_adjacency(11), np.vstack([np.ones(12), rng.standard_normal(12)])
     adjacency.resize(12, 12)
@@ -38,13 +38,14 @@ def leroux_trial(rng: np.random.Generator) -> tuple[Chain, Mapping[str, Any]]:
     theta = rng.multivariate_normal(beta @ x, sigma2 * np.linalg.inv(precision))
     weight = np.append(0, rng.uniform(1, 5, 11))
     y = rng.normal(theta, 1 / np.sqrt(np.maximum(weight, 1)))
-    chain = LerouxChain(adjacency, np.vstack([x, y]), weight, half_normal(1), rng)
-    return chain, {"sigma2_area": sigma2, "rho": rho, "beta": beta, "theta": theta}
+    model = SpatialModel(Precision(adjacency, "leroux"), x.T, y, weight, restricted=True)
+    draws = LerouxPosterior(model, VariancePrior.half_normal(1)).draw(DRAWS, rng)
+    return draws, {"sigma2_area": sigma2, "rho": rho, "beta": beta, "theta": theta}
 
 
 def skew_trial(
     rng: np.random.Generator, estimates_rho: bool = False
-) -> tuple[Chain, Mapping[str, Any]]:
+) -> tuple[Mapping[str, Array], Mapping[str, Any]]:
     """Five areas at times 1, 2 and 4. The first cell is unsampled, and the second has n = 1."""
     times, cells = np.array([1, 2, 4]), 15
     x, n = (
@@ -91,18 +92,19 @@ def skew_trial(
         "skewness": skewness,
     }
     truth |= {"variance_shape": a, "variance_rate": b, "beta": beta, "theta": theta, "phi": phi[1:]}
-    return SkewChain(data, rng), truth
+    chain = SkewChain(data, rng)
+    chain.advance(_WARMUP, _THIN, True)
+    return chain.advance(DRAWS, _THIN, False), truth
 
 
 def ranks(trial: Trial, count: int, seed: int) -> pd.DataFrame:
     """A row per trial. Of a vector, the first two entries and the last are ranked."""
     rows = []
     for index in range(count):
-        chain, truth = trial(np.random.default_rng([seed, index]))
-        chain.advance(_WARMUP, _THIN, True)
+        drawn, truth = trial(np.random.default_rng([seed, index]))
         below = {
             name: np.atleast_1d(np.sum(draws < truth[name], axis=0))
-            for name, draws in chain.advance(DRAWS, _THIN, False).items()
+            for name, draws in drawn.items()
         }
         rows.append(
             {

@@ -44,7 +44,7 @@ def grid_adjacency(count: int) -> sparse.csr_array:
     return adjacency
 
 
-def _observe(rng: np.random.Generator, table: pd.DataFrame, effects: Array, **more: Any) -> Case:
+def observe(rng: np.random.Generator, table: pd.DataFrame, effects: Array, **more: Any) -> Case:
     """Truth 10 + x + effect, seen with sampling variances from 0.5 to 2."""
     x, psi = rng.normal(0, 1, len(table)), rng.uniform(0.5, 2, len(table))
     truth = 10 + x + effects
@@ -54,7 +54,7 @@ def _observe(rng: np.random.Generator, table: pd.DataFrame, effects: Array, **mo
 
 def independent_areas(areas: int, seed: Seed, sigma2: float = 1) -> Case:
     rng = np.random.default_rng(seed)
-    return _observe(
+    return observe(
         rng, pd.DataFrame({"code": area_codes(areas)}), rng.normal(0, sigma2**0.5, areas)
     )
 
@@ -73,31 +73,31 @@ def spatial_areas(
     precision, links = Precision(adjacency, structure), sparse.triu(adjacency, format="coo")
     effects = precision.ordering.factor(precision.at(rho)).sample(rng.normal(0, sigma2**0.5, areas))
     neighbours = pd.DataFrame({"area": codes[links.row], "neighbour": codes[links.col]})
-    return _observe(rng, pd.DataFrame({"code": codes}), effects, neighbours=neighbours)
+    return observe(rng, pd.DataFrame({"code": codes}), effects, neighbours=neighbours)
 
 
-def _panel_effects(
+def panel_effects(
     rng: np.random.Generator, areas: int, process: Process, parameters: list[float]
 ) -> Array:
     covariance = process.covariance(np.array([parameters]))[0][0]
     return rng.multivariate_normal(np.zeros(len(covariance)), covariance, areas).ravel()
 
 
-def _panel_cells(areas: int, periods: int) -> pd.DataFrame:
+def panel_cells(areas: int, periods: int) -> pd.DataFrame:
     years = np.tile(2018 + np.arange(periods), areas)
     return pd.DataFrame({"code": area_codes(areas).repeat(periods), "year": years})
 
 
 def panel(areas: int, seed: Seed, periods: int = 5, process: str = "ar1", rho: float = 0.5) -> Case:
     rng = np.random.default_rng(seed)
-    effects = _panel_effects(rng, areas, Process(process, np.arange(1, periods + 1)), [1, 0.5, rho])
-    return _observe(rng, _panel_cells(areas, periods), effects, period="year")
+    effects = panel_effects(rng, areas, Process(process, np.arange(1, periods + 1)), [1, 0.5, rho])
+    return observe(rng, panel_cells(areas, periods), effects, period="year")
 
 
 def skewed_panel(areas: int, seed: Seed, periods: int = 4, skewness: float = 4) -> Case:
     """The truth is the mean of the sampling distribution."""
     rng, count = np.random.default_rng(seed), areas * periods
-    walk = _panel_effects(rng, areas, Process("random_walk", np.arange(1, periods + 1)), [0, 0.5])
+    walk = panel_effects(rng, areas, Process("random_walk", np.arange(1, periods + 1)), [0, 0.5])
     x, n = rng.normal(0, 1, count), rng.integers(5, 30, count)
     phi = 5 * 15 / rng.gamma(6, 1, count) / n
     delta = skewness / np.sqrt(n + skewness**2)
@@ -105,7 +105,7 @@ def skewed_panel(areas: int, seed: Seed, periods: int = 4, skewness: float = 4) 
     error = delta * np.abs(rng.normal(0, 1, count)) + np.sqrt(1 - delta**2) * rng.normal(
         0, 1, count
     )
-    data = _panel_cells(areas, periods).assign(
+    data = panel_cells(areas, periods).assign(
         x=x, n=n, y=location + np.sqrt(phi) * error, v=phi * rng.chisquare(n - 1) / (n - 1)
     )
     arguments = {"formula": "y ~ x", "data": data, "area": "code", "period": "year"}
@@ -129,8 +129,8 @@ def households(
     """
     rng, cells = np.random.default_rng(seed), areas * periods
     process = Process("ar1" if periods > 1 else "area", np.arange(1, periods + 1))
-    effects = _panel_effects(rng, areas, process, [sigma2, 0.02, 0.5])
-    table = _panel_cells(areas, periods).assign(w=rng.normal(0, 1, areas).repeat(periods))
+    effects = panel_effects(rng, areas, process, [sigma2, 0.02, 0.5])
+    table = panel_cells(areas, periods).assign(w=rng.normal(0, 1, areas).repeat(periods))
     population = table.iloc[np.arange(cells).repeat(size)].reset_index(drop=True)
     x = rng.normal(rng.normal(0, 0.5, cells).repeat(size), 1)
     y = rng.normal(3 + 0.3 * x + 0.2 * population["w"] + effects.repeat(size), 0.5)
@@ -156,7 +156,7 @@ def nested_areas(areas: int, seed: Seed) -> Case:
     rng = np.random.default_rng(seed)
     member, effects = _larger_areas(areas, rng, 1)
     table = pd.DataFrame({"code": area_codes(areas), "district": member})
-    return _observe(rng, table, effects + rng.normal(0, 1, areas), within="district")
+    return observe(rng, table, effects + rng.normal(0, 1, areas), within="district")
 
 
 def rates(areas: int, seed: Seed, level: float = -2.0, within: float = 0) -> Case:
@@ -211,19 +211,29 @@ def clustered_survey(
     rng, names = np.random.default_rng(seed), [f"x{i}" for i in range(1, candidates + 1)]
     table = pd.DataFrame(rng.normal(size=(areas, candidates)), columns=names)
     level = rng.normal(3 + 0.2 * table["x1"].to_numpy(), 0.15)
-    clusters = 3 * areas if records is None else records // 8
-    area = np.sort(np.append(np.arange(areas), rng.integers(areas, size=clusters - areas))).repeat(
-        8
-    )
+    data = survey_records(rng, level, 3 * areas if records is None else records // 8)
+    tables = {"data": data, "areas": table.assign(code=area_codes(areas))}
+    design = {"area": "code", "value": "y", "weight": "w", "cluster": "psu", "covariates": names}
+    return Case(tables | design, survey_mean(level))
+
+
+def survey_records(rng: np.random.Generator, level: Array, clusters: int) -> pd.DataFrame:
+    """Lognormal about each area's `level`, in clusters of eight, with one or more in every area."""
+    areas = len(level)
+    further = rng.integers(areas, size=clusters - areas)
+    area = np.sort(np.append(np.arange(areas), further)).repeat(8)
     data = {
         "code": area_codes(areas)[area],
         "psu": np.arange(clusters).repeat(8),
         "w": rng.uniform(50, 150, len(area)),
         "y": rng.lognormal(level[area] + rng.normal(0, 0.15, clusters).repeat(8), 0.5),
     }
-    tables = {"data": pd.DataFrame(data), "areas": table.assign(code=area_codes(areas))}
-    design = {"area": "code", "value": "y", "weight": "w", "cluster": "psu", "covariates": names}
-    return Case(tables | design, np.exp(level + (0.15**2 + 0.5**2) / 2))
+    return pd.DataFrame(data)
+
+
+def survey_mean(level: Array) -> Array:
+    """The true mean behind `survey_records`."""
+    return np.exp(level + (0.15**2 + 0.5**2) / 2)
 
 
 def census(

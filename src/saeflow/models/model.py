@@ -1,8 +1,8 @@
 """What makes a model: the inputs that it needs, a step that checks, and a step that fits."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import wraps
 from typing import Any, Literal, ParamSpec
 
@@ -35,13 +35,20 @@ Input = Literal[
 class Model:
     """`check` takes the model's arguments, raises their problems, and returns the step that fits.
 
-    A study must supply what the model `needs`, and supplies what it `takes` where it can.
+    A study must supply what the model `needs`, and supplies what it `takes` where it can. An input
+    `on_request` changes the model, so a study supplies it only if it has one of the keys listed.
     """
 
     check: Callable[..., FitStep]
     level: Level
     needs: tuple[Input, ...]
     takes: tuple[Input, ...]
+    on_request: Mapping[Input, tuple[str, ...]] = field(default_factory=dict)
+
+    def asked(self, keys: Collection[str]) -> "Model":
+        """The model as a study with these keys has it: it needs what they ask for."""
+        wanted = [name for name, asking in self.on_request.items() if set(asking) & set(keys)]
+        return replace(self, needs=(*self.needs, *wanted))
 
     def uses(self, name: str) -> bool:
         return name in self.needs or name in self.takes
@@ -66,12 +73,15 @@ DECLARED: dict[str, Model] = {}
 
 
 def model(
-    level: Level, needs: tuple[Input, ...] = (), takes: tuple[Input, ...] = ()
+    level: Level,
+    needs: tuple[Input, ...] = (),
+    takes: tuple[Input, ...] = (),
+    on_request: Mapping[Input, tuple[str, ...]] | None = None,
 ) -> Callable[[Callable[Arguments, FitStep]], Callable[Arguments, Fit]]:
     """Declare a checking step as a model. Its name becomes the public function, which also fits."""
 
     def declare(check: Callable[Arguments, FitStep]) -> Callable[Arguments, Fit]:
-        DECLARED[check.__name__] = Model(check, level, needs, takes)
+        DECLARED[check.__name__] = Model(check, level, needs, takes, on_request or {})
 
         @wraps(check)
         def function(*arguments: Arguments.args, **options: Arguments.kwargs) -> Fit:

@@ -15,6 +15,9 @@ class JointError:
     Its diagonal is `variance`. Off the diagonal it is loadings loadingsᵀ, plus the sparse
     `blocks`, the inverse of the sparse `precision`, or the sparse `shared` times its transpose.
     `rows` gives the position here of each row of the fit's estimates.
+
+    Over space and time there are both `blocks` and `precision`. That is then of nodes, which
+    `reach` takes to each area's lasting effect, of `lasting_variance`, and `kept` on to the cells.
     """
 
     variance: Array
@@ -23,6 +26,9 @@ class JointError:
     precision: Any = None
     rows: Array | None = None
     shared: Any = None
+    kept: Any = None
+    reach: Any = None
+    lasting_variance: Array | None = None
 
     @classmethod
     def uncorrelated(cls, count: int) -> "JointError":
@@ -44,11 +50,9 @@ class JointError:
         total = np.sum((weights @ self.loadings) ** 2, axis=1)
         if self.blocks is not None:
             total += (weights @ self.blocks).multiply(weights).sum(axis=1)
-        elif self.precision is not None:
-            for part in chunks(weights.shape[0], len(self.variance), 20_000_000):
-                dense = weights[part].toarray().T
-                total[part] += np.sum(dense * self._solve(dense), axis=0)
-        else:
+        if self.precision is not None:
+            total += self._through_precision(weights)
+        elif self.blocks is None:
             total += weights.multiply(weights) @ self._own()
             if self.shared is not None:
                 total += (weights @ self.shared).power(2).sum(axis=1)
@@ -61,9 +65,12 @@ class JointError:
         product = self.loadings @ (self.loadings.T @ columns)
         if self.blocks is not None:
             product += self.blocks @ columns
+        if self.kept is not None:
+            to_cells = self.kept @ self.reach
+            product += to_cells @ self._solve(to_cells.T @ columns)
         elif self.precision is not None:
             product += self._solve(columns)
-        else:
+        elif self.blocks is None:
             product += self._own()[:, None] * columns
             if self.shared is not None:
                 product += self.shared @ (self.shared.T @ columns)
@@ -75,6 +82,18 @@ class JointError:
         for each in (self.loadings, self.shared):
             errors += 0 if each is None else each @ rng.standard_normal(each.shape[1])
         return errors
+
+    def _through_precision(self, weights: Any) -> Array:
+        total, rows = np.zeros(weights.shape[0]), np.arange(weights.shape[0])
+        if self.kept is not None:
+            # A change within one area needs no solve.
+            weights = weights @ self.kept
+            total = weights.multiply(weights) @ self.lasting_variance
+            rows, weights = np.flatnonzero(np.diff(weights.indptr) > 1), weights @ self.reach
+        for part in chunks(len(rows), weights.shape[1], 20_000_000):
+            dense = weights[rows[part]].toarray().T
+            total[rows[part]] = np.sum(dense * self._solve(dense), axis=0)
+        return total
 
     def _placed(self, mse: Array) -> Any:
         rows = np.arange(len(mse)) if self.rows is None else self.rows

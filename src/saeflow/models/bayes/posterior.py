@@ -1,10 +1,10 @@
-"""Running chains, judging whether they mixed, and turning their draws into a Fit."""
+"""Running chains, judging whether their draws suffice, and turning those into a Fit."""
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import wraps
-from typing import Any, Literal, Protocol
+from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from saeflow.core.errors import check_count
 from saeflow.core.fit import Fit
 from saeflow.core.notice import Notice
 from saeflow.core.notices.model import ChainsNotMixed, PredictiveMisfit
+from saeflow.core.notices.space import TooFewDraws
 from saeflow.core.progress import progress_bar
 from saeflow.models.area.data import AreaData
 from saeflow.models.model import Arguments, FitStep
@@ -35,6 +36,10 @@ class Chain(Protocol):
 @dataclass(frozen=True)
 class Run:
     """Each chain keeps `draws` draws, `thin` sweeps apart, after discarding `warmup` such draws."""
+
+    method: ClassVar[str] = "MCMC"
+    settings: ClassVar[tuple[str, ...]] = ("chains", "draws", "warmup", "thin", "seed")
+    shortfall: ClassVar[str] = "THE CHAINS HAVE NOT MIXED"
 
     chains: int
     draws: int
@@ -80,6 +85,39 @@ class Run:
         flat = draws.reshape(-1, *draws.shape[2:])
         return flat[:: max(1, len(flat) // _KEPT_FOR_CHECKS)]
 
+    def diagnose(self, values: Array) -> dict[str, Array]:
+        """Rank-normalised R-hat, and bulk and tail ESS. `values` is (scalar, chain, draw)."""
+        from arviz_stats.base import array_stats
+
+        return {
+            "r_hat": array_stats.rhat(values, method="rank"),
+            "ess_bulk": array_stats.ess(values, method="bulk"),
+            "ess_tail": array_stats.ess(values, method="tail", prob=(0.05, 0.95)),
+        }
+
+    def failures(self, table: pd.DataFrame) -> list[Notice]:
+        return mixing_warnings(table)
+
+
+class IndependentRun(Run):
+    """Independent draws, in the shape of chains. Each counts in full, and none needs to mix."""
+
+    method = "adaptive quadrature, with independent draws"
+    settings = ("chains", "draws", "seed")
+    shortfall = "TOO FEW DRAWS"
+
+    def diagnose(self, values: Array) -> dict[str, Array]:
+        """The plain R-hat, since ranking every area's draws would take longer than the fit."""
+        within = values.var(axis=2, ddof=1).mean(axis=1)
+        between = values.mean(axis=2).var(axis=1, ddof=1)
+        count = np.full(len(values), float(self.chains * self.draws))
+        r_hat = np.sqrt(1 - 1 / self.draws + between / np.maximum(within, 1e-300))
+        return {"r_hat": r_hat, "ess_bulk": count, "ess_tail": count}
+
+    def failures(self, table: pd.DataFrame) -> list[Notice]:
+        count = self.chains * self.draws
+        return [TooFewDraws(draws=count, least=LEAST_ESS)] if count < LEAST_ESS else []
+
 
 def persistent(check: Callable[Arguments, FitStep]) -> Callable[Arguments, FitStep]:
     """Unless the caller set their length, chains that have not mixed get one longer run."""
@@ -106,11 +144,9 @@ def rounded(values: Array) -> Array:
 
 
 def convergence_table(
-    draws: Mapping[str, Array], labels: Mapping[str, Sequence[str]]
+    run: Run, draws: Mapping[str, Array], labels: Mapping[str, Sequence[str]]
 ) -> pd.DataFrame:
-    """Rank-normalised R-hat, and bulk and tail ESS, for every scalar in `draws`."""
-    from arviz_stats.base import array_stats
-
+    """A row for every scalar in `draws`."""
     tables = []
     for name, values in draws.items():
         values = values.reshape(*values.shape[:2], -1).transpose(2, 0, 1)
@@ -119,9 +155,7 @@ def convergence_table(
             "parameter": names,
             "mean": values.mean(axis=(1, 2)),
             "sd": values.std(axis=(1, 2), ddof=1),
-            "r_hat": array_stats.rhat(values, method="rank"),
-            "ess_bulk": array_stats.ess(values, method="bulk"),
-            "ess_tail": array_stats.ess(values, method="tail", prob=(0.05, 0.95)),
+            **run.diagnose(values),
         }
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)
@@ -154,7 +188,7 @@ def predictive_checks(y: Array, replicated: Array, mean: Array, sd: Array) -> pd
         residual = (values - mean) / sd
         return {
             "chi-square of residuals": np.mean(residual**2, axis=1),
-            "skewness of residuals": np.mean(residual**3, axis=1),
+            "skewness of residuals": np.mean(residual**2 * residual, axis=1),
             "standard deviation": values.std(axis=1),
             "minimum": values.min(axis=1),
             "maximum": values.max(axis=1),
@@ -205,21 +239,21 @@ def bayesian_fit(
     draws["theta"] = areas.to_model_scale(draws["theta"])
     cells = areas.table.labels()
     labels = {"beta": areas.design.names, "theta": cells, "estimate": cells, **(labels or {})}
-    table = convergence_table(draws if same else draws | {"estimate": estimate}, labels)
-    unmixed = mixing_warnings(table)
+    table = convergence_table(run, draws if same else draws | {"estimate": estimate}, labels)
+    failures = run.failures(table)
     misfit = checks["statistic"][(checks["p_value"] - 0.5).abs() > 0.49]
     if len(misfit):
         warnings = [*warnings, PredictiveMisfit(statistics=list(misfit))]
-    settings = {name: getattr(run, name) for name in ("chains", "draws", "warmup", "thin", "seed")}
+    settings = {name: getattr(run, name) for name in run.settings}
     fit = areas.finish(
         model,
         prediction,
         {name: values.mean() for name, values in scalars.items()},
-        converged=not unmixed,
+        converged=not failures,
         effect_variance=effect_variance,
-        details={"method": "MCMC", "mse_method": "posterior variance", **details, **settings},
-        warnings=[*unmixed, *warnings],
-        notes={"THE CHAINS HAVE NOT MIXED": np.full(len(mean), bool(unmixed)), **(notes or {})},
+        details={"method": run.method, "mse_method": "posterior variance", **details, **settings},
+        warnings=[*failures, *warnings],
+        notes={run.shortfall: np.full(len(mean), bool(failures)), **(notes or {})},
         draws=estimate.reshape(-1, len(mean)),
     )
     lower, upper = np.quantile(draws["beta"], [0.025, 0.975], axis=(0, 1))

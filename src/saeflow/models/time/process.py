@@ -1,5 +1,7 @@
 """What the panel models can learn about time from the cells that have a sample."""
 
+from typing import Literal
+
 import numpy as np
 
 from saeflow.core.errors import InputError
@@ -12,6 +14,8 @@ from saeflow.core.notices.model import (
 )
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.time.processes import RHO_LIMIT, Process
+
+ProcessName = Literal["ar1", "random_walk"]
 
 
 def choose_process(kind: str, times: Array, observed: Array, source: str) -> Process:

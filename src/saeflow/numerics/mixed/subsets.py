@@ -6,7 +6,7 @@ Cross-products have a leading axis of variance settings, the intercept first and
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betaln
+from scipy.special import betaln, softmax
 
 from saeflow.numerics.arrays import Array
 
@@ -37,6 +37,19 @@ class Subsets:
         unexplained = products[:, -1, -1] - np.sum(beta * products[:, :-1, -1], axis=-1)
         twice = np.log(self.precision).sum() - np.linalg.slogdet(information)[1] - unexplained
         return twice / 2 + self.log_prior[:, None], beta, covariance
+
+    def average(self, products: Array) -> tuple[float, Array, Array, Array]:
+        """At one setting: the log evidence, each subset's weight, and β's mean and covariance."""
+        evidence, beta, covariance = (each[:, 0] for each in self.regress(products[None]))
+        weight = softmax(evidence)
+        return np.logaddexp.reduce(evidence), weight, *pooled_moments(weight, beta, covariance)
+
+
+def pooled_moments(weight: Array, mean: Array, covariance: Array) -> tuple[Array, Array]:
+    """The mean and covariance of a mixture of vectors."""
+    centre = weight @ mean
+    apart = mean - centre
+    return centre, np.tensordot(weight, covariance + apart[:, :, None] * apart[:, None, :], 1)
 
 
 def search(products: Array, log_weight: Array, precision: Array, candidates: int) -> Subsets:

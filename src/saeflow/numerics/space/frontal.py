@@ -35,9 +35,14 @@ class Ordering:
     Values are given in the order of `pattern.data`, for a CSR pattern with a full diagonal.
     """
 
-    def __init__(self, pattern: sparse.csr_array, tree: "Ordering | None" = None) -> None:
-        """With `tree`, plan for its matrix doubled into two-by-two blocks."""
-        self.pattern = pattern
+    def __init__(
+        self, pattern: sparse.csr_array, tree: "Ordering | None" = None, hubs: int = 0
+    ) -> None:
+        """With `tree`, plan for its matrix doubled into two-by-two blocks.
+
+        The last `hubs` nodes each touch many others and no other hub, so they steer no cut.
+        """
+        self.pattern, self._first_hub = pattern, pattern.shape[0] - hubs
         self.fronts: list[_Front] = []
         if tree is None:
             eliminated: list[Array] = []
@@ -51,7 +56,7 @@ class Ordering:
     def _dissect(self, graph: sparse.csr_array, nodes: Array, eliminated: list[Array]) -> int:
         children = []
         separator = np.ones(len(nodes), dtype=bool)
-        if len(nodes) > _LEAF_SIZE and (halves := _bisect(graph)) is not None:
+        if len(nodes) > _LEAF_SIZE and (halves := self._halves(graph, nodes)) is not None:
             for half in halves:
                 inside = np.flatnonzero(half)
                 large = len(inside) > _LEAF_SIZE
@@ -62,6 +67,15 @@ class Ordering:
         eliminated.append(nodes[separator])
         self.fronts.append(_Front(start, start + int(separator.sum()), children))
         return len(self.fronts) - 1
+
+    def _halves(self, graph: sparse.csr_array, nodes: Array) -> tuple[Array, Array] | None:
+        plain = np.searchsorted(nodes, self._first_hub)
+        if plain == len(nodes):
+            return _bisect(graph)
+        if plain < 2 or (halves := _bisect(graph[:plain, :plain])) is None:
+            return None
+        lower, upper = (graph[plain:, :plain] @ half.astype(float) > 0 for half in halves)
+        return np.append(halves[0], lower & ~upper), np.append(halves[1], upper & ~lower)
 
     def _locate_entries(self) -> None:
         position = np.argsort(self.order)

@@ -80,7 +80,7 @@ class BlockModel:
         for period in range(len(observed)):
             noise = np.where(observed[period], self.noise[period], 0)
             blocks[:, period, period] += unit_variance[:, None] * noise + ~observed[period]
-        log_determinant = _invert_in_place(blocks)
+        log_determinant = invert_in_place(blocks)
         inverse = blocks * pairs
 
         weighted = times(inverse, self.columns)
@@ -177,7 +177,7 @@ def _flat(columns: Array) -> Array:
     return columns.reshape(*columns.shape[:2], -1)
 
 
-def _invert_in_place(blocks: Array) -> Array:
+def invert_in_place(blocks: Array) -> Array:
     """Gauss-Jordan on every block at once. Returns each replicate's log determinant."""
     log_determinant = np.zeros(len(blocks))
     for index in range(blocks.shape[1]):
