@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,12 +18,11 @@ from saeflow.core.seeds import resolve_seed
 from saeflow.core.stream import Stream
 from saeflow.core.table import Table
 from saeflow.models.auto.area_route import AreaRoute, outcome_of
-from saeflow.models.auto.borrowing import from_before, from_neighbours
+from saeflow.models.auto.borrowing import Borrowing, Earlier, returns_to_clusters
 from saeflow.models.auto.census_route import CensusRoute, averaged, census_weight
 from saeflow.models.auto.inputs import Inputs, Period, with_area_column
 from saeflow.models.auto.outcomes import Estimates
 from saeflow.models.auto.result import assemble
-from saeflow.models.auto.survey import AreaSurvey
 from saeflow.models.census.inputs import Target, subpopulation
 from saeflow.models.census.result import model_warnings
 from saeflow.models.checks.held_out import TOO_FEW, HeldOut, not_run
@@ -58,9 +56,10 @@ def estimate(
 
     `data` is the survey, described as for `direct`. `areas` lists every area, sampled or not, with
     the candidate `covariates`, its population `size` and the larger area that it lies `within`.
-    What `neighbours` and the `period` before say of an area are candidates too. With a
-    `population` of households, covariates that it shares with `data` feed `census_eb`'s model,
-    which is weighed against the area-level one.
+    An area's effect is linked to those of its `neighbours`, and to its own in each earlier
+    `period`, where that predicts the areas' samples better. With a `population` of households,
+    covariates that it shares with `data` feed `census_eb`'s model, which is weighed against the
+    area-level one.
 
     `details["choices"]` says what was chosen and why, `tables["covariates"]` how probable each
     candidate is, and `tables["checks"]` how the fit did on held-out clusters.
@@ -91,28 +90,30 @@ def estimate(
         records, sample, value, target, household_size, listed, census, names, size, within
     )
     periods = list(inputs.periods())
-    links = [
-        None
-        if neighbours is None
-        else neighbour_matrix(neighbours, as_text(each.survey.sample.cells["area"]))
-        for each in periods
-    ]
-    return partial(_fit, inputs, periods, links, cluster is not None, resolve_seed(seed))
+    revisited, sources = returns_to_clusters(records, sample, cluster), []
+    for each, time, is_revisit in zip(periods, records.periods.times, revisited, strict=True):
+        codes = as_text(each.survey.sample.cells["area"])
+        weights = None if neighbours is None else neighbour_matrix(neighbours, codes)
+        sources.append(Borrowing(codes, weights, time, [], is_revisit))
+    return partial(_fit, inputs, periods, sources, cluster is not None, resolve_seed(seed))
 
 
 def _fit(
-    inputs: Inputs, periods: list[Period], links: list[Any], has_clusters: bool, seed: int
+    inputs: Inputs, periods: list[Period], sources: list[Borrowing], has_clusters: bool, seed: int
 ) -> Fit:
-    times, fits, before = inputs.records.periods, dict[str, Fit](), None
+    times, fits, earlier = inputs.records.periods, dict[str, Fit](), list[Earlier]()
     # The matrices are small, and BLAS threads cost more than they save on them.
     with threadpool_limits(1):
-        for key, given, each, weights in zip(times.keys, times.given, periods, links, strict=True):
-            census = None
+        for key, given, each, source in zip(times.keys, times.given, periods, sources, strict=True):
+            census, survey = None, each.survey
             if each.census is not None:
                 census = CensusRoute.of(each.census, inputs.target, has_clusters, each.place)
-            fits[key] = before = _fit_period(each.survey, census, weights, before, seed)
+            outcome = outcome_of(survey, seed, census.assistant(survey.sample) if census else None)
+            columns = survey.columns | (census.columns(outcome) if census else {})
+            route = AreaRoute(outcome, columns, replace(source, earlier=earlier))
+            fits[key], earlier = _fit_period(route, census, seed), [*earlier, route.as_earlier]
             if inputs.records.period is not None:
-                before.estimates.insert(1, "period", given)
+                fits[key].estimates.insert(1, "period", given)
     fit = combine(fits)
     details = {**fit.details, "indicator": inputs.target.indicator.name, "seed": seed}
     if inputs.target.line is not None:
@@ -122,16 +123,9 @@ def _fit(
     return replace(fit, details=details, warnings=(*fit.warnings, *inputs.sample.warnings))
 
 
-def _fit_period(
-    survey: AreaSurvey, census: CensusRoute | None, weights: Any, before: Fit | None, seed: int
-) -> Fit:
-    outcome = outcome_of(survey, seed, census.assistant(survey.sample) if census else None)
-    columns = survey.columns | (census.columns(outcome) if census else {})
-    if weights is not None:
-        columns |= from_neighbours(outcome, weights)
-    if before is not None:
-        columns |= from_before(outcome, before)
-    route, trial = AreaRoute(outcome, columns), HeldOut.of(survey.sample, outcome.observe, seed)
+def _fit_period(route: AreaRoute, census: CensusRoute | None, seed: int) -> Fit:
+    outcome, survey = route.outcome, route.outcome.survey
+    trial = HeldOut.of(survey.sample, outcome.observe, seed)
     found, choices, held_out, share = (
         np.array(route.estimates),
         route.choices(),

@@ -14,10 +14,12 @@ from saeflow.core.transforms import LOG
 from saeflow.models.area.mixed import Method, MixedAreas
 from saeflow.models.area.sampling import Sampling
 from saeflow.models.model import FitStep, model
+from saeflow.models.time.links import OF_SPACE, OF_TIME, Structure
+from saeflow.models.time.process import ProcessName
 from saeflow.numerics.mixed.families import Poisson
 
 
-@model("areas")
+@model("areas", on_request=OF_SPACE | OF_TIME)
 def poisson(
     formula: str,
     data: pd.DataFrame,
@@ -26,14 +28,18 @@ def poisson(
     exposure: str,
     within: str | None = None,
     method: Method = "integrated",
+    neighbours: pd.DataFrame | None = None,
+    structure: Structure = "sar",
+    period: str | None = None,
+    process: ProcessName = "ar1",
 ) -> FitStep:
     """Poisson: each area's rate of events is log-linear in covariates, with an effect of its own.
 
     The outcome is a count, and the estimate a rate for each unit of `exposure`. An area with no
-    count, or with no exposure and no event, is predicted. `within` and `method` are `binomial`'s.
+    count, or with no exposure and no event, is predicted. The other options are `binomial`'s.
     """
     check_choice("method", method, get_args(Method))
-    parsed, table = parse_formula(formula), Table(data, area)
+    parsed, table = parse_formula(formula), Table(data, area, period)
     table.require(parsed.response, exposure, *parsed.variables)
     count, size = table.numbers(parsed.response), table.numbers(exposure)
     table.flag(count < 0, parsed.response, "is negative", "The outcome must be a count.")
@@ -42,5 +48,5 @@ def poisson(
     table.flag(sampled & ~(size > 0), exposure, "is missing or not positive", remedy)
     size = np.where(sampled & (size > 0), size, np.nan)
     sampling = Sampling(count / size, count / size**2, size)
-    areas = MixedAreas.read(parsed, table, sampling, RATE, within)
+    areas = MixedAreas.read(parsed, table, sampling, RATE, within, neighbours, structure, process)
     return partial(areas.fit, "poisson", Poisson, LOG, method, "exposure")

@@ -68,7 +68,7 @@ class AreaCase:
         if table.period is not None:
             inputs["area"] = table.codes.position[self.rows] + 1
             inputs["time"] = table.periods.times[table.periods.position[self.rows]]
-        if "neighbours" in self.arguments:
+        if self.arguments.get("neighbours") is not None:
             graph = read_graph(areas, self.arguments["neighbours"], self.fit.details["structure"])
             inputs |= weight_inputs(graph.weights)
         return inputs
@@ -169,6 +169,9 @@ _NO_MSE = "metafor is given the covariance as a matrix, and has no MSE for this 
 
 def rao_yu(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
     case = AreaCase.of(fit, arguments)
+    if "structure" in fit.details:
+        yield from _rao_yu_in_space(case)
+        return
     table, inputs = case.areas.table, case.inputs("method", "process")
     is_ar1, count = fit.details["process"] == "ar1", len(case.rows)
     identified = not is_ar1 or (len(table.periods) > 2 and fit.parameters["sigma2_time"] > 0)
@@ -188,3 +191,31 @@ def rao_yu(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
     quantities = parameters | case.fitted(case.rows, _LOOSE)
     skip = too_large(count, 200, "area-periods")
     yield Check("metafor_rao_yu", ("metafor",), "rma.mv", inputs, quantities, _NO_MSE, skip)
+
+
+def _rao_yu_in_space(case: AreaCase) -> Iterator[Check]:
+    fit, table, count = case.fit, case.areas.table, len(case.rows)
+    inputs, found = case.inputs("method", "process", "structure"), fit.parameters
+    is_ar1 = fit.details["process"] == "ar1"
+    identified = min(found["sigma2_area"], found["sigma2_time"]) > 0
+    identified &= not is_ar1 or len(table.periods) > 2
+    inside = abs(found["rho_space"]) < RHO_LIMIT and abs(found.get("rho", 0)) < TIME_RHO_LIMIT
+    skip = too_large(count, 600, "area-periods")
+    if not is_ar1 or fit.details["structure"] != "sar":
+        skip = "sae has only the SAR structure with an AR(1)."
+    elif len(case.sampled_rows) < len(table.codes) * table.periods.times[-1]:
+        skip = "sae needs every area in every period, with no gap."
+    elif not (identified and inside):
+        skip = "A parameter is at a bound or unidentified, where the two fits are not the same."
+
+    def quantities(tolerance: float) -> dict[str, Quantity]:
+        compared = parameter_quantities(fit, tolerance, identified)
+        for name in {"rho_space"} & set(compared):
+            compared[name] = Quantity(name, found[name], tolerance, 1, "absolute")
+        return compared | case.fitted(case.rows, tolerance)
+
+    note = "sae's MSE for this model is a bootstrap, so ours is judged by the validation."
+    yield Check("sae_space_time", ("sae",), "eblupSTFH", inputs, quantities(_TIGHT), note, skip)
+    size, title = too_large(count, 200, "area-periods"), "rma.mv"
+    loose = quantities(2 * _LOOSE)
+    yield Check("metafor_space_time", ("metafor",), title, inputs, loose, _NO_MSE, size, slow=True)

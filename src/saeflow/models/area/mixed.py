@@ -1,10 +1,12 @@
 """From a generalised linear mixed model's solution to a Fit: for binomial, poisson and auto."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from saeflow.core.design import Design, Scaling, build_design, check_enough_areas
 from saeflow.core.estimates import coefficients_table, estimates_table
@@ -17,70 +19,26 @@ from saeflow.core.table import Table
 from saeflow.core.transforms import Transform
 from saeflow.models.area.data import FEW_AREAS, NO_SAMPLE
 from saeflow.models.area.sampling import Sampling, check_some_events, read_nesting
+from saeflow.models.area.summaries import LinkedSummary, Summary
+from saeflow.models.time.links import Links, Structure
+from saeflow.models.time.process import ProcessName
 from saeflow.numerics.area.nested import Nesting
-from saeflow.numerics.arrays import Array, matrix_root
-from saeflow.numerics.joint_error import JointError
+from saeflow.numerics.arrays import Array
 from saeflow.numerics.mixed.families import Family
-from saeflow.numerics.mixed.integrated import NORMAL_TAILS, Priors, Solution, integrate
-from saeflow.numerics.mixed.likelihood import LEAST_VARIANCE, MixedLikelihood
+from saeflow.numerics.mixed.integrated import NORMAL_TAILS, Priors, first_hierarchy, integrate
+from saeflow.numerics.mixed.likelihood import LEAST_VARIANCE, Maximum, MixedLikelihood
+from saeflow.numerics.mixed.linked import first_linked, integrate_linked, maximise_linked
 
 Method = Literal["integrated", "ml"]
 INTEGRATED = "posterior variance, with the coefficients and variances integrated out"
 
 
 @dataclass(frozen=True)
-class Summary:
-    """A solution as a normal area-level model on the link scale, at the posterior means."""
-
-    solution: Solution
-
-    @property
-    def columns(self) -> Array:
-        """The rows of `x` that some subset uses, which `coefficients` is of."""
-        return np.flatnonzero(self.solution.hierarchy.subsets.used.any(axis=0))
-
-    @property
-    def sigma2(self) -> Array:
-        return self.solution.posterior.weight @ self.solution.posterior.sigma2
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        return dict(zip(("sigma2_area", "sigma2_within"), map(float, self.sigma2), strict=False))
-
-    def coefficients(self) -> tuple[Array, Array]:
-        posterior = self.solution.posterior
-        beta = posterior.weight @ posterior.beta
-        apart = posterior.beta - beta
-        spread = posterior.covariance + apart[:, :, None] * apart[:, None, :]
-        return beta, np.tensordot(posterior.weight, spread, 1)
-
-    def errors(self) -> tuple[pd.DataFrame, JointError]:
-        """The components that diagnostics need, and how the errors move together."""
-        hierarchy, (beta, covariance) = self.solution.hierarchy, self.coefficients()
-        data, x = hierarchy.absorbed(self.sigma2, self.columns), hierarchy.x[self.columns]
-        fitted, variance = self.solution.mixture.moments()
-        precision = np.where(hierarchy.precision > 0, hierarchy.precision, np.nan)
-        kept = 1 / (1 + hierarchy.precision * (self.sigma2[0] + hierarchy.known))
-        loadings = (data.centred[:-1].T @ matrix_root(covariance)) * kept[:, None]
-        shared = kept * np.sqrt(data.shared_variance)
-        components = {
-            "observed": hierarchy.y + 0 * precision,
-            "sampling_variance": 1 / precision,
-            "synthetic": beta @ x,
-            "synthetic_variance": np.sum((covariance @ x) * x, axis=0),
-            "effect_variance": self.sigma2.sum() + hierarchy.known,
-            "fitted": fitted,
-            "fitted_mse": variance,
-            "direct_weight": 1 - kept * (1 - data.shared_variance * data.weight),
-        }
-        total = np.maximum(variance, np.sum(loadings**2, axis=1) + shared**2)
-        blocks = None if hierarchy.nesting is None else hierarchy.nesting.loadings(shared)
-        return pd.DataFrame(components), JointError(total, loadings, shared=blocks)
-
-
-@dataclass(frozen=True)
 class MixedAreas:
-    """The checked input of binomial or poisson. `basis` makes the covariates orthonormal."""
+    """The checked input of binomial or poisson. `basis` makes the covariates orthonormal.
+
+    With `links`, the effects are linked over space or time.
+    """
 
     table: Table
     design: Design
@@ -89,6 +47,7 @@ class MixedAreas:
     nesting: Nesting | None
     sampling: Sampling
     indicator: Indicator
+    links: Links | None
 
     @classmethod
     def read(
@@ -98,49 +57,74 @@ class MixedAreas:
         sampling: Sampling,
         indicator: Indicator,
         within: str | None,
+        neighbours: pd.DataFrame | None,
+        structure: Structure,
+        process: ProcessName,
     ) -> "MixedAreas":
         table.check_one_row_each()
         direct, sampled = sampling.direct, ~np.isnan(sampling.direct)
         design, x = build_design(formula, table, sampled)
         nesting, width = read_nesting(table, within, sampled), x.shape[1]
-        check_enough_areas(table.source, int(sampled.sum()), width + 2 + bool(nesting), width)
+        links = Links.read(table, sampled, nesting, within, neighbours, structure, process)
+        variances = 1 + bool(nesting) if links is None else len(links.field.names)
+        check_enough_areas(table.source, int(sampled.sum()), width + 1 + variances, width)
+        check_enough_areas(table.source, len(np.unique(table.codes.position[sampled])), 3, width)
         check_some_events(table, formula.response, direct, indicator)
         basis = Scaling.of(x[sampled], direct[sampled], design.names, table.source, 1).basis
         if indicator.is_share:
             sampling = sampling.with_sizes(table)
-        return cls(table, design, (x @ basis).T, basis, nesting, sampling, indicator)
+        return cls(table, design, (x @ basis).T, basis, nesting, sampling, indicator, links)
+
+    def _integrated(self, family: Family) -> Summary | LinkedSummary:
+        priors = Priors(NORMAL_TAILS, repulsion=1)
+        if self.links is None:
+            return Summary(integrate(family, self.x, self.nesting, priors))
+        first = first_hierarchy(family, self.x, None, priors)
+        linked = first_linked(family, first, self.links.field, self.links.cells, priors.tails, None)
+        return LinkedSummary(integrate_linked(linked, first, priors))
+
+    def _maximised(self, family: Family, summary: Summary | LinkedSummary) -> Maximum:
+        if isinstance(summary, LinkedSummary):
+            return maximise_linked(summary.solution)
+        likelihood = MixedLikelihood(family, self.x, self.nesting)
+        optimum = likelihood.fit(np.append(summary.coefficients()[0], summary.sigma2))
+        beta, sigma2 = np.split(optimum.point[0], [len(self.x)])
+        means = likelihood.conditional_means(optimum.point[0])
+        sigma2 = np.where(sigma2 > LEAST_VARIANCE, sigma2, 0)
+        return Maximum(beta, sigma2, means, optimum.converged[0], int(optimum.iterations[0]))
 
     def fit(self, name: str, kind: type[Family], link: Transform, method: Method, size: str) -> Fit:
         """`size` heads the column of the sizes in the estimates."""
-        sampling, sampled = self.sampling, ~np.isnan(self.sampling.direct)
+        sampling, sampled, links = self.sampling, ~np.isnan(self.sampling.direct), self.links
         assert sampling.size is not None
         family = kind(np.nan_to_num(sampling.direct), np.nan_to_num(sampling.size))
-        solution = integrate(family, self.x, self.nesting, Priors(NORMAL_TAILS, repulsion=1))
-        summary, converged = Summary(solution), solution.converged
+        # A field's fronts are small, and BLAS threads cost more than they save on them.
+        with nullcontext() if links is None else threadpool_limits(1):
+            summary = self._integrated(family)
+            best = self._maximised(family, summary) if method == "ml" else None
+        solution, converged = summary.solution, summary.solution.converged
         estimate, mse, parameters = solution.value, solution.value_variance, summary.parameters
         beta, covariance = summary.coefficients()
         warnings: list[Notice] = [*sampling.warnings]
         details: dict[str, Any] = {"iterations": solution.iterations, "mse_method": INTEGRATED}
-        if method == "ml":
-            likelihood = MixedLikelihood(family, self.x, self.nesting)
-            optimum = likelihood.fit(np.append(beta, summary.sigma2))
-            beta, sigma2 = np.split(optimum.point[0], [len(beta)])
-            estimate, converged = (
-                likelihood.conditional_means(optimum.point[0]),
-                optimum.converged[0],
-            )
+        if best is not None:
+            beta, estimate, converged = best.beta, best.means, best.converged
             mse = mse + (estimate - solution.value) ** 2
-            sigma2 = np.where(sigma2 > LEAST_VARIANCE, sigma2, 0)
-            parameters = dict(zip(parameters, map(float, sigma2), strict=True))
-            warnings += [] if sigma2.any() else [ZeroVariance()]
+            parameters = dict(zip(parameters, map(float, best.point), strict=True))
+            warnings += [ZeroVariance()] if links is None and not best.point.any() else []
             details = {
-                "iterations": int(optimum.iterations[0]),
+                "iterations": best.iterations,
                 "mse_method": "posterior mean squared error of the estimate",
             }
+        if links is not None:
+            warnings += links.warnings(None if best is None else parameters)
+            details |= links.details
         warnings += [] if converged else [NotConverged()]
-        warnings += [FewAreas(areas=int(sampled.sum()))] if sampled.sum() < FEW_AREAS else []
+        areas = len(np.unique(self.table.codes.position[sampled]))
+        warnings += [FewAreas(areas=areas)] if areas < FEW_AREAS else []
         lower, upper = (family.value(solution.mixture.quantile(p)) for p in (0.025, 0.975))
-        cells = {"area": self.table.frame[self.table.area].array}
+        keys = {"area": self.table.area, "period": self.table.period}
+        cells = {key: self.table.frame[column].array for key, column in keys.items() if column}
         table = estimates_table(
             cells,
             sampling.direct,
@@ -148,7 +132,7 @@ class MixedAreas:
             estimate,
             mse,
             (lower, upper),
-            {NO_SAMPLE: ~sampled},
+            {NO_SAMPLE: ~sampled, **(links.graph.notes if links and links.graph else {})},
         )
         components, joint_error = summary.errors()
         return Fit(

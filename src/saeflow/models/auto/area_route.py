@@ -8,7 +8,8 @@ import pandas as pd
 
 from saeflow.core.errors import listed
 from saeflow.core.estimates import coefficients_table
-from saeflow.models.area.mixed import Summary
+from saeflow.models.area.summaries import LinkedSummary, Summary
+from saeflow.models.auto.borrowing import Borrowing, Earlier, Link
 from saeflow.models.auto.candidates import Candidates
 from saeflow.models.auto.inequality import Ginis
 from saeflow.models.auto.means import Means
@@ -17,6 +18,7 @@ from saeflow.models.auto.shares import Shares
 from saeflow.models.auto.survey import AreaSurvey
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.mixed.integrated import Solution
+from saeflow.numerics.mixed.linked import LinkedSolution
 from saeflow.survey.sample import Sample
 
 
@@ -30,6 +32,7 @@ def outcome_of(survey: AreaSurvey, seed: int, assistant: Assistant | None = None
 class AreaRoute:
     outcome: Outcome
     columns: dict[str, Array]
+    borrowing: Borrowing
 
     @cached_property
     def candidates(self) -> Candidates:
@@ -37,26 +40,35 @@ class AreaRoute:
         return Candidates.of(self.columns, family.size > 0, family.y)
 
     @cached_property
-    def _whole(self) -> tuple[Solution, Estimates]:
-        return self.outcome.solve(self.outcome.survey.sample, self.candidates)
+    def _whole(self) -> tuple[Link | None, Solution | LinkedSolution, list[str]]:
+        alone = self.outcome.solve(self.outcome.survey.sample, self.candidates)
+        return self.borrowing.choose(*alone, self.outcome.link)
 
-    @property
+    @cached_property
     def estimates(self) -> Estimates:
-        return self._whole[1]
+        return self.outcome.estimates(self.outcome.survey.sample, self._whole[1])
 
     @property
-    def summary(self) -> Summary:
-        return Summary(self._whole[0])
+    def summary(self) -> Summary | LinkedSummary:
+        solution = self._whole[1]
+        return Summary(solution) if isinstance(solution, Solution) else LinkedSummary(solution)
+
+    @property
+    def as_earlier(self) -> Earlier:
+        """What later periods may learn from this one."""
+        borrowing = self.borrowing
+        return Earlier(borrowing.time, self.outcome.link, borrowing.areas, *self.summary.residuals)
 
     def predict(self, part: Sample) -> Estimates:
-        """From some of the records. The covariates are chosen afresh."""
-        return self.outcome.solve(part, self.candidates)[1]
+        """From some of the records. The covariates are chosen afresh, and any links are kept."""
+        link, alone = self._whole[0], self.outcome.solve(part, self.candidates)
+        return self.outcome.estimates(part, alone[2] if link is None else link.solve(*alone))
 
     @cached_property
     def inclusion(self) -> pd.Series:
         """The posterior probability that each candidate belongs in the model."""
-        solution = self._whole[0]
-        chance = solution.posterior.subset_weight @ solution.hierarchy.subsets.used
+        chance = np.zeros(len(self.candidates.x))
+        chance[self.summary.columns] = self.summary.inclusion[0]
         return pd.Series(chance[1:], self.candidates.names).sort_values(
             ascending=False, kind="stable"
         )
@@ -77,14 +89,20 @@ class AreaRoute:
             "on "
             "its own luck."
         )
-        return [*self.outcome.choices, variances, self._covariates(), self._effects()]
+        return [
+            *self.outcome.choices,
+            variances,
+            self._covariates(),
+            self._effects(),
+            *self._whole[2],
+        ]
 
     def _covariates(self) -> str:
         chance, count = self.inclusion, self.candidates.offered
         if not count:
             return "Covariates: there are none, so areas are drawn towards the overall level."
         named = listed(f"{name} ({p:.0%})" for name, p in chance[chance >= 0.5].items())
-        models = len(self._whole[0].posterior.subset_weight)
+        models = self.summary.inclusion[1]
         return (
             f"Covariates: of {count:,} candidates, the evidence favours {named or 'none'}. The "
             f"estimates average {models:,} sets of them by posterior probability, and the "

@@ -1,33 +1,160 @@
-"""Candidates that carry what neighbours and the period before say of an area.
+"""Linking an area to its neighbours and to its own past, where that predicts its sample better.
 
-Neither holds the area's own sampling error, so each is a covariate like any other, and counts
-only as far as the evidence favours it.
+Only earlier periods are used, so a new survey never revises an estimate.
 """
 
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from saeflow.core.codes import as_text
-from saeflow.core.fit import Fit
-from saeflow.models.auto.outcomes import Outcome
+from saeflow.core.table import Table
+from saeflow.core.transforms import Transform
 from saeflow.numerics.arrays import Array
+from saeflow.numerics.mixed.families import Family
+from saeflow.numerics.mixed.field_priors import sampled_links, tethered_field
+from saeflow.numerics.mixed.integrated import Priors, Solution, Tilts
+from saeflow.numerics.mixed.linked import LinkedSolution, first_linked, integrate_linked
+from saeflow.numerics.time.field import Field
+from saeflow.numerics.time.processes import ONE_PERIOD, Process
+from saeflow.survey.sample import Sample
+
+MOST_EARLIER = 4
+# A link must raise the log score of the areas' samples, each predicted from the rest, by this.
+LEAST_GAIN = 3.0
+# In standard errors: beyond this, clusters of one name are alike in two periods.
+_SAME_CLUSTERS = 3.0
 
 
-def from_neighbours(outcome: Outcome, weights: Any) -> dict[str, Array]:
-    """The neighbours' pooled direct estimate, with one typical area's worth of the overall one."""
-    family = outcome.family(outcome.survey.sample)
-    links = (weights > 0).astype(float)
-    typical = np.median(family.size[family.size > 0])
-    size = np.minimum(family.size, 2 * typical)
-    level = np.average(family.start(), weights=size)
-    near = (links @ (size * family.start()) + typical * level) / (links @ size + typical)
-    return {"neighbours' direct estimates": family.link(near)}
+@dataclass(frozen=True)
+class Earlier:
+    """What one period's sample says of each area's effect, on the scale of `link`."""
+
+    time: int
+    link: Transform
+    areas: pd.Index
+    residual: Array
+    precision: Array
 
 
-def from_before(outcome: Outcome, before: Fit) -> dict[str, Array]:
-    known = pd.Series(before.estimates["estimate"].to_numpy(), as_text(before.estimates["area"]))
-    values = known.reindex(as_text(outcome.survey.sample.cells["area"])).fillna(known.mean())
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return {"the period before": outcome.kind.link(values.to_numpy())}
+@dataclass(frozen=True)
+class Link:
+    """A field whose last period is the present. `past` holds the others' data and precision."""
+
+    field: Field
+    past: Array
+    start: Array | None = None
+
+    def solve(self, family: Family, priors: Priors, alone: Solution) -> LinkedSolution:
+        areas, periods = self.field.shape
+        cells, first = (np.arange(areas), np.full(areas, periods - 1)), alone.hierarchy
+        linked = first_linked(family, first, self.field, cells, priors.tails, self.past)
+        return integrate_linked(linked, first, priors, self.start)
+
+
+@dataclass(frozen=True)
+class Borrowing:
+    """What the `areas` at this `time` may draw on. `revisited` bars the earlier periods."""
+
+    areas: pd.Index
+    weights: sparse.csr_array | None
+    time: int
+    earlier: list[Earlier]
+    revisited: bool
+
+    def choose(
+        self, family: Family, priors: Priors, alone: Solution, scale: Transform
+    ) -> tuple[Link | None, Solution | LinkedSolution, list[str]]:
+        """The past is tried first, and then the neighbours on top of whichever model is better."""
+        chosen: Link | None = None
+        best: Solution | LinkedSolution = alone
+        earlier = [each for each in self.earlier[-MOST_EARLIER:] if each.link == scale]
+        choices = list(self._refusals(earlier))
+        trials: dict[str, sparse.csr_array | None] = {}
+        if earlier and not self.revisited:
+            trials["Earlier periods"] = None
+        if self._has_links:
+            trials["Neighbours"] = self.weights
+        for title, weights in trials.items():
+            with_past = earlier if weights is None or chosen is not None else []
+            link = self._link(weights, with_past, family.size > 0, alone)
+            found = link.solve(family, priors, alone)
+            gain = _score(found, family) - _score(best, family)
+            is_better = found.converged and gain > LEAST_GAIN
+            if is_better:
+                chosen, best = Link(link.field, link.past, found.mode), found
+            choices.append(_verdict(title, is_better, gain, found.converged))
+        return chosen, best, choices
+
+    @property
+    def _has_links(self) -> bool:
+        return self.weights is not None and self.weights.nnz > 0
+
+    def _refusals(self, usable: list[Earlier]) -> Iterator[str]:
+        if self.earlier and self.revisited:
+            yield (
+                "Earlier periods: not used. The survey returns to the same clusters, whose luck "
+                "would be mistaken for lasting differences between areas."
+            )
+        elif self.earlier and not usable:
+            yield "Earlier periods: not used, since they are modelled on another scale."
+        if self.weights is not None and not self._has_links:
+            yield "Neighbours: not used, since no two areas are neighbours."
+
+    def _link(
+        self,
+        weights: sparse.csr_array | None,
+        earlier: list[Earlier],
+        sampled: Array,
+        alone: Solution,
+    ) -> Link:
+        count = len(self.areas)
+        past = np.zeros((2, count, len(earlier) + 1))
+        for index, each in enumerate(earlier):
+            row = each.areas.get_indexer(self.areas)
+            past[:, :, index] = np.where(row >= 0, [each.residual[row], each.precision[row]], 0)
+        times = np.array([*(each.time for each in earlier), self.time])
+        links = sparse.csr_array((count, count))
+        if weights is not None:
+            links = sampled_links(weights, sampled | past[1].any(axis=1))
+        process = Process("ar1", times) if earlier else ONE_PERIOD
+        return Link(tethered_field(links, "sar", process, alone.hierarchy.nesting), past)
+
+
+def _score(found: Tilts, family: Family) -> float:
+    return float(found.log_score[family.size > 0].sum())
+
+
+def _verdict(title: str, is_better: bool, gain: float, converged: bool) -> str:
+    if not converged:
+        return f"{title}: not used, since the model with them did not converge."
+    evidence = (
+        f"With each area's sample predicted from all the others, they change the log score by "
+        f"{gain:+,.1f}, and {LEAST_GAIN:+g} is required."
+    )
+    return f"{title}: {'used' if is_better else 'not used'}. {evidence}"
+
+
+def returns_to_clusters(records: Table, sample: Sample, cluster: str | None) -> Array:
+    """By period: whether clusters stand out from their areas as their namesakes did before.
+
+    A label alone shows nothing, since many surveys number their clusters afresh.
+    """
+    periods = records.periods
+    found = np.zeros(len(periods), dtype=bool)
+    if cluster is None or len(periods) == 1:
+        return found
+    keys = {"area": records.codes.position, "name": as_text(records.frame[cluster])}
+    frame = pd.DataFrame(keys | {"period": periods.position, "y": sample.y})[sample.weight > 0]
+    frame["y"] = frame.groupby("period")["y"].rank(pct=True)
+    means = frame.groupby(["period", "area", "name"])["y"].mean()
+    apart = (means - means.groupby(["period", "area"]).transform("mean")).unstack("period")
+    apart = apart.reindex(columns=range(len(periods)))
+    for now in range(1, len(periods)):
+        before = apart.iloc[:, max(now - MOST_EARLIER, 0) : now].sum(axis=1)
+        products = (apart[now] * before).groupby("area").sum()
+        found[now] = products.sum() > _SAME_CLUSTERS * np.sqrt(np.sum(products**2))
+    return found

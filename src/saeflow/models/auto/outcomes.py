@@ -13,7 +13,7 @@ from saeflow.models.auto.candidates import Candidates
 from saeflow.models.auto.survey import AreaSurvey
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.mixed.families import Family
-from saeflow.numerics.mixed.integrated import HEAVY_TAILS, Priors, Solution, integrate
+from saeflow.numerics.mixed.integrated import HEAVY_TAILS, Priors, Solution, Tilts, integrate
 from saeflow.survey.pooling import pooled_constant
 from saeflow.survey.sample import Sample
 
@@ -111,16 +111,18 @@ class Outcome:
         size = self.n * self.survey.kept(part) / self.constant
         return self.kind(np.nan_to_num(part.mean(self.modelled)), size)
 
-    def solve(self, part: Sample, candidates: Candidates) -> tuple[Solution, Estimates]:
+    def solve(self, part: Sample, candidates: Candidates) -> tuple[Family, Priors, Solution]:
         """The truth is a finite population's: the sample is part of it, and it has luck too."""
         family, survey = self.family(part), self.survey
         level = np.average(family.start(), weights=family.size)
         of_one = family.shape(level) / family.slope(level) ** 2 * self.constant
         family = self.kind(family.y, family.size / (1 - survey.fraction(part)))
         priors = Priors(HEAVY_TAILS, _REPULSION, candidates.offered, of_one / survey.units)
-        solution = integrate(family, candidates.x, survey.nesting, priors)
-        limits = (family.value(solution.mixture.quantile(p)) for p in (0.025, 0.975))
-        return solution, self.finish(
+        return family, priors, integrate(family, candidates.x, survey.nesting, priors)
+
+    def estimates(self, part: Sample, solution: Tilts) -> Estimates:
+        limits = (self.kind.value(solution.mixture.quantile(p)) for p in (0.025, 0.975))
+        return self.finish(
             part, Estimates(solution.value, np.maximum(solution.value_variance, 1e-300), *limits)
         )
 

@@ -90,11 +90,7 @@ class Hierarchy:
     def posterior(self) -> tuple["Hierarchy", Posterior]:
         """The grid is moved and narrowed until it fits the posterior; the hierarchy keeps it."""
         hierarchy, columns = self, np.flatnonzero(self.subsets.used.any(axis=0))
-        subsets = replace(
-            self.subsets,
-            used=self.subsets.used[:, columns],
-            precision=self.subsets.precision[columns],
-        )
+        subsets = self.subsets.of_columns(columns)
         for _ in range(25):
             roots = hierarchy._roots()
             products, rest = hierarchy._products(roots, columns)

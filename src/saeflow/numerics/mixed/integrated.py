@@ -72,14 +72,24 @@ class Mixture:
 
 
 @dataclass(frozen=True)
-class Solution:
-    """`value` and `value_variance` are on the outcome's scale; all else is on the link scale."""
+class Tilts:
+    """Each area's posterior. `value` and `value_variance` are on the outcome's scale.
 
-    hierarchy: Hierarchy
-    posterior: Posterior
+    `log_score` says how well the other areas predict an area's sample.
+    """
+
     mixture: Mixture
     value: Array
     value_variance: Array
+    log_score: Array
+
+
+@dataclass(frozen=True)
+class Solution(Tilts):
+    """With the normal hierarchy of the stand-ins, on the link scale."""
+
+    hierarchy: Hierarchy
+    posterior: Posterior
     converged: bool
     iterations: int
 
@@ -124,14 +134,21 @@ def integrate(family: Family, x: Array, nesting: Nesting | None, priors: Priors)
         if converged and iteration >= max(searches, default=0):
             break
         extra = _tail_variances(family, posterior, priors.tails)[:, None]
-        y, precision = stand_ins(family, mean, variance, priors.tails[:, :1], extra)
-        # Later passes go ever less of the way, which settles areas that swing.
-        step = 1 / max(1, iteration / 2 - 1)
-        blend = step * precision + (1 - step) * hierarchy.precision
-        y += (1 - step) * hierarchy.precision * (hierarchy.y - y) / np.maximum(blend, 1e-300)
-        hierarchy, previous = replace(hierarchy, y=y, precision=blend), mean
-    mixture, value, spread = _exact_posteriors(family, hierarchy, posterior, priors.tails)
-    return Solution(hierarchy, posterior, mixture, value, spread, bool(converged), iteration + 1)
+        fresh = stand_ins(family, mean, variance, priors.tails[:, :1], extra)
+        y, precision = blended(*fresh, hierarchy.y, hierarchy.precision, iteration)
+        hierarchy, previous = replace(hierarchy, y=y, precision=precision), mean
+    extra, sizes = _tail_variances(family, posterior, priors.tails), posterior.sigma2[:, 0]
+    found = tilted_mixture(family, *_cavities(hierarchy, posterior), sizes, priors.tails, extra)
+    return Solution(*found, hierarchy, posterior, bool(converged), iteration + 1)
+
+
+def blended(
+    y: Array, precision: Array, old_y: Array, old_precision: Array, iteration: int
+) -> tuple[Array, Array]:
+    """Later passes go ever less of the way to new stand-ins, which settles areas that swing."""
+    step = 1 / max(1, iteration / 2 - 1)
+    blend = step * precision + (1 - step) * old_precision
+    return y + (1 - step) * old_precision * (old_y - y) / np.maximum(blend, 1e-300), blend
 
 
 def _tail_variances(family: Family, posterior: Posterior, tails: Array) -> Array:
@@ -145,11 +162,19 @@ def _cavities(hierarchy: Hierarchy, posterior: Posterior) -> tuple[Array, Array,
     inflation = 1 / np.maximum(1 - precision * posterior.variance, 0.02)
     mean = hierarchy.y + (posterior.mean - hierarchy.y) * inflation
     variance = posterior.variance * inflation + own
-    spread = 1 + hierarchy.precision * variance
-    surprise = np.log(spread) + hierarchy.precision * (hierarchy.y - mean) ** 2 / spread
+    weight = weights_without_own(posterior.weight, hierarchy.y, hierarchy.precision, mean, variance)
+    return weight, mean, variance
+
+
+def weights_without_own(
+    weight: Array, y: Array, precision: Array, mean: Array, variance: Array
+) -> Array:
+    """For each area, the grid points' weights had its own stand-in not been seen."""
+    spread = 1 + precision * variance
+    surprise = np.log(spread) + precision * (y - mean) ** 2 / spread
     # The grid covers the whole posterior, and so cannot follow one area's absence very far.
-    surprise = np.clip(surprise - posterior.weight @ surprise, -6, 6)
-    return softmax(np.log(posterior.weight)[:, None] + surprise / 2, axis=0), mean, variance
+    surprise = np.clip(surprise - weight @ surprise, -6, 6)
+    return softmax(np.log(weight)[:, None] + surprise / 2, axis=0)
 
 
 def stand_ins(
@@ -169,12 +194,18 @@ def stand_ins(
     return np.where(sampled, mean + score / curvature, 0), np.where(sampled, precision, 0)
 
 
-def _exact_posteriors(
-    family: Family, hierarchy: Hierarchy, posterior: Posterior, tails: Array
-) -> tuple[Mixture, Array, Array]:
-    weight, mean, variance = _cavities(hierarchy, posterior)
-    # Grid points of like σ are merged, since quadrature is the costly part.
-    rank = np.unique(posterior.sigma2[:, 0], return_inverse=True)[1]
+def tilted_mixture(
+    family: Family,
+    weight: Array,
+    mean: Array,
+    variance: Array,
+    sizes: Array,
+    tails: Array,
+    extra: Array,
+) -> tuple[Mixture, Array, Array, Array]:
+    """`Tilts`, from the cavities by grid point. The `tails` add the variances `extra`."""
+    # Grid points whose variances are of like `sizes` are merged, since quadrature is costly.
+    rank = np.unique(sizes, return_inverse=True)[1]
     most = _MOST_COMPONENTS if np.count_nonzero(family.size) < 2000 else 3
     group = rank * min(most, rank.max() + 1) // (rank.max() + 1)
     parts = []
@@ -182,12 +213,11 @@ def _exact_posteriors(
         mass = weight[rows].sum(axis=0)
         parts.append((mass, *merge(weight[rows] / mass, mean[rows], variance[rows])))
     weight, mean, variance = map(np.array, zip(*parts, strict=True))
-    extra = _tail_variances(family, posterior, tails)[:, None, None]
-    found = tilt(family, mean, variance + extra)
+    found = tilt(family, mean, variance + extra[:, None, None])
     logs = found.log_mass + np.log(weight * tails[:, 0, None, None])
     weight, *rest = (
         each.reshape(-1, len(family.y))
         for each in (logs, found.mean, found.variance, found.value, found.value_variance)
     )
-    weight = softmax(weight, axis=0)
-    return Mixture(weight, *rest[:2]), *merge(weight, *rest[2:])
+    score, weight = np.logaddexp.reduce(weight, axis=0), softmax(weight, axis=0)
+    return Mixture(weight, *rest[:2]), *merge(weight, *rest[2:]), score

@@ -1,6 +1,7 @@
 """Maximum likelihood for a generalised linear mixed model, by nested adaptive quadrature."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
@@ -15,6 +16,16 @@ from saeflow.numerics.optimise import Optimum, maximise
 # The quadrature needs a positive variance, so this stands for zero.
 LEAST_VARIANCE = 1e-7
 _NODES, _OUTER_NODES = 21, 7
+
+
+class Maximum(NamedTuple):
+    """`point` holds the variances and correlations, and `means` the conditional means."""
+
+    beta: Array
+    point: Array
+    means: Array
+    converged: bool
+    iterations: int
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,9 @@ class Subsets:
     def only(cls, precision: Array) -> "Subsets":
         return cls(np.ones((1, len(precision)), dtype=bool), np.zeros(1), precision)
 
+    def of_columns(self, columns: Array) -> "Subsets":
+        return Subsets(self.used[:, columns], self.log_prior, self.precision[columns])
+
     def regress(self, products: Array) -> tuple[Array, Array, Array]:
         """By subset and setting: the log evidence, and the mean and covariance of β."""
         both = (self.used[:, :, None] & self.used[:, None, :])[:, None]

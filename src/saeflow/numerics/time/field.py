@@ -60,6 +60,12 @@ class Field:
         correlations = {"rho": (-RHO_LIMIT, RHO_LIMIT), "rho_space": self.precision.bounds}
         return np.array([correlations.get(name, (0, np.inf)) for name in self.names]).T
 
+    def tidied(self, point: Array) -> Array:
+        """With no variance, a correlation has no meaning, and is given as zero."""
+        named = dict(zip(self.names, point, strict=True))
+        variances = {"rho": "sigma2_time", "rho_space": "sigma2_area"}
+        return np.where([named[variances.get(name, name)] == 0 for name in self.names], 0, point)
+
     @cached_property
     def plan(self) -> tuple[Ordering, Array]:
         """For the nodes' precision, with the place of each entry in `Covariance`'s values."""
@@ -194,7 +200,9 @@ class Covariance:
     def g1(self) -> Array:
         """Each cell's variance, given the data and β."""
         blocks, kept = self.conditional
-        return np.maximum(np.einsum("mtt->mt", blocks), 0) + kept**2 * self.lasting_variance[:, None]
+        return (
+            np.maximum(np.einsum("mtt->mt", blocks), 0) + kept**2 * self.lasting_variance[:, None]
+        )
 
     @property
     def node_precision(self) -> sparse.csr_array:

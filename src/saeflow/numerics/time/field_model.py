@@ -61,12 +61,7 @@ class FieldModel:
             if inside and field.shape[0] >= _FEW_AREAS:
                 break
         assert best is not None
-        # With no variance, a correlation has no meaning.
-        named = dict(zip(field.names, best.point[0], strict=True))
-        for name, variance in (("rho", "sigma2_time"), ("rho_space", "sigma2_area")):
-            if name in named and named[variance] == 0:
-                named[name] = 0
-        return replace(best, point=np.array([list(named.values())]))
+        return replace(best, point=field.tidied(best.point[0])[None])
 
 
 class FieldState:
@@ -79,7 +74,7 @@ class FieldState:
         self.products = products = (products + products.T) / 2
         if model.subsets is None:
             self._projector = self.covariance = np.linalg.inv(products[:-1, :-1])
-            self.beta = self.covariance @ products[:-1, -1]
+            self.beta, self.subset_weight = self.covariance @ products[:-1, -1], np.ones(1)
             self._evidence = (self.beta @ products[:-1, -1] - products[-1, -1]) / 2
             if model.restricted:
                 volume = np.linalg.slogdet(self.covariance)[1] + len(self.beta) * LOG_2PI

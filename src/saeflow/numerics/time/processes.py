@@ -66,3 +66,6 @@ class Process:
             yield start, np.zeros(3), np.array([np.inf, np.inf, 0])
             start = np.column_stack([zero, spread, zero])
             yield start, np.array([0, 0, -RHO_LIMIT]), np.array([0, np.inf, 0])
+
+
+ONE_PERIOD = Process("area", np.ones(1, dtype=int))

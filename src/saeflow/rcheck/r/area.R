@@ -101,7 +101,8 @@ saeme_ybarra_lohr <- function(d) {
 }
 
 dense_weights <- function(d) {
-  weights <- matrix(0, length(d$y), length(d$y))
+  areas <- if (is.null(d[["area"]])) length(d$y) else max(d$area)
+  weights <- matrix(0, areas, areas)
   weights[cbind(d$from, d$to)] <- d$weight
   weights
 }
@@ -146,35 +147,66 @@ profile_rho <- function(fit_at, low, high) {
   if (inside$objective > values[best]) inside$maximum else grid[best]
 }
 
+spatial_precision <- function(weights, structure, rho) {
+  identity <- diag(nrow(weights))
+  degree <- rowSums(weights)
+  switch(structure,
+    sar = crossprod(identity - rho * row_standardised(weights)),
+    car = identity - rho * weights / sqrt(pmax(outer(degree, degree), 1e-300)),
+    leroux = rho * (diag(degree) - weights) + (1 - rho) * identity)
+}
+
 metafor_spatial <- function(d) {
   d <- working_scale(d)
   weights <- dense_weights(d)
-  identity <- diag(nrow(weights))
-  degree <- rowSums(weights)
-  fit_at <- function(rho) {
-    precision <- switch(d$structure,
-      sar = crossprod(identity - rho * row_standardised(weights)),
-      car = identity - rho * weights / sqrt(pmax(outer(degree, degree), 1e-300)),
-      leroux = rho * (diag(degree) - weights) + (1 - rho) * identity)
-    metafor_shapes(d, list(solve(precision)))
-  }
+  fit_at <- function(rho) metafor_shapes(d, list(solve(spatial_precision(weights, d$structure, rho))))
   rho <- profile_rho(fit_at, if (d$structure == "leroux") 0 else -0.999, 0.999)
   fit <- fit_at(rho)
   user_scale(d, fit$estimate, NA, fit$beta, sigma2_area = fit$sigma2, rho = rho)
 }
 
+time_shape <- function(d, rho) {
+  time <- if (d$process == "ar1") rho^abs(outer(d$time, d$time, "-")) / (1 - rho^2)
+          else outer(d$time, d$time, pmin)
+  outer(d$area, d$area, "==") * time
+}
+
 metafor_rao_yu <- function(d) {
   d <- working_scale(d)
-  same <- outer(d$area, d$area, "==") * 1
-  fit_at <- function(rho) {
-    time <- if (d$process == "ar1") rho^abs(outer(d$time, d$time, "-")) / (1 - rho^2)
-            else outer(d$time, d$time, pmin)
-    metafor_shapes(d, list(same, same * time))
-  }
+  fit_at <- function(rho) metafor_shapes(d, list(outer(d$area, d$area, "==") * 1, time_shape(d, rho)))
   rho <- if (d$process == "ar1") profile_rho(fit_at, -0.99, 0.99) else NA
   fit <- fit_at(rho)
   user_scale(d, fit$estimate, NA, fit$beta,
              sigma2_area = fit$sigma2[1], sigma2_time = fit$sigma2[2], rho = rho)
+}
+
+metafor_space_time <- function(d) {
+  d <- working_scale(d)
+  weights <- dense_weights(d)
+  fit_at <- function(rho) {
+    lasting <- solve(spatial_precision(weights, d$structure, rho[1]))[d$area, d$area]
+    metafor_shapes(d, list(lasting, time_shape(d, rho[2])))
+  }
+  value <- function(rho) fit_at(rho)$value
+  free <- seq_len(1 + (d$process == "ar1"))
+  low <- c(if (d$structure == "leroux") 0 else -0.999, -0.99)[free]
+  starts <- list(c(0.4, 0.3)[free], c(0.9, 0.9)[free], pmax(low, -0.6))
+  rho <- optim(starts[[which.max(sapply(starts, value))]], value, method = "L-BFGS-B", lower = low,
+               upper = c(0.999, 0.99)[free], control = list(fnscale = -1, factr = 1e8))$par
+  fit <- fit_at(rho)
+  user_scale(d, fit$estimate, NA, fit$beta, sigma2_area = fit$sigma2[1],
+             sigma2_time = fit$sigma2[2], rho_space = rho[1], rho = rho[2])
+}
+
+sae_space_time <- function(d) {
+  d <- working_scale(d)
+  found <- sae::eblupSTFH(y ~ x - 1, max(d$area), length(unique(d$time)), psi,
+                          row_standardised(dense_weights(d)), MAXITER = 500,
+                          PRECISION = precision(d), data = sampled_frame(d))
+  if (!found$fit$convergence || is.null(found$eblup)) stop("sae did not converge")
+  value <- found$fit$estvarcomp$estimate
+  user_scale(d, found$eblup, NA, found$fit$estcoef$beta,
+             sigma2_area = value[1], rho_space = value[2], sigma2_time = value[3], rho = value[4])
 }
 
 sae2_rao_yu <- function(d) {

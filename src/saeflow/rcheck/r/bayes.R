@@ -8,24 +8,29 @@ posterior_means <- function(name, draws) {
   setNames(found, paste0(name, c("", "_mcse", "_ess")))
 }
 
-run_jags <- function(d, model, data, scalars) {
-  rjags::load.module("glm", quiet = TRUE)
+jags_draws <- function(d, model, data, monitored) {
   starts <- lapply(1:3, function(chain) {
     start <- list(.RNG.name = "base::Mersenne-Twister", .RNG.seed = d$seed + chain)
     c(start, d$start)
   })
-  zeros <- Filter(function(name) grepl(name, model), paste0("zero_", scalars))
-  data[zeros] <- 0
   sampler <- rjags::jags.model(textConnection(model), data, starts, 3, quiet = TRUE)
   update(sampler, d$iterations / 10, progress.bar = "none")
-  draws <- rjags::coda.samples(sampler, c("target", scalars), d$iterations,
-                               thin = max(1, d$iterations / 10000), progress.bar = "none")
-  columns <- paste0("target[", d$rows, "]")
-  target <- lapply(draws, function(chain) d$back(chain[, columns]))
+  rjags::coda.samples(sampler, monitored, d$iterations, thin = max(1, d$iterations / 10000),
+                      progress.bar = "none")
+}
+
+target_moments <- function(target) {
   result <- posterior_means("estimate", target)
-  result <- c(result, posterior_means("mse", lapply(target, function(chain) {
-    sweep(chain, 2, result$estimate)^2
-  })))
+  c(result, posterior_means("mse", lapply(target, function(chain) sweep(chain, 2, result$estimate)^2)))
+}
+
+run_jags <- function(d, model, data, scalars) {
+  rjags::load.module("glm", quiet = TRUE)
+  zeros <- Filter(function(name) grepl(name, model), paste0("zero_", scalars))
+  data[zeros] <- 0
+  draws <- jags_draws(d, model, data, c("target", scalars))
+  columns <- paste0("target[", d$rows, "]")
+  result <- target_moments(lapply(draws, function(chain) d$back(chain[, columns])))
   for (name in scalars) {
     values <- lapply(draws, function(chain) chain[, name])
     if (startsWith(name, "sigma2")) values <- lapply(values, function(v) log(v * d$unit^2))

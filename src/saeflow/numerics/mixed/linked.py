@@ -1,0 +1,269 @@
+"""A generalised linear mixed model whose effects are linked over space and time.
+
+As in a Laplace approximation, a normal datum stands in for each cell's likelihood, which leaves a
+sparse normal model. The stand-ins match moments, as in `integrated`, and not the curvature at the
+mode, which is poor where events are few. The variances and correlations are integrated by
+importance weights on fixed points, laid out by the Laplace approximation of their posterior.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import softmax
+
+from saeflow.numerics.arrays import Array
+from saeflow.numerics.mixed.families import Family
+from saeflow.numerics.mixed.field_priors import Coordinates, even_normals
+from saeflow.numerics.mixed.hierarchy import Hierarchy
+from saeflow.numerics.mixed.integrated import (
+    Priors,
+    Tilts,
+    blended,
+    merge,
+    stand_ins,
+    tilted_mixture,
+    weights_without_own,
+)
+from saeflow.numerics.mixed.likelihood import LEAST_VARIANCE, Maximum
+from saeflow.numerics.mixed.quadrature import tilt
+from saeflow.numerics.mixed.subsets import pooled_moments, search
+from saeflow.numerics.optimise import Optimum, maximise
+from saeflow.numerics.time.field import Field
+from saeflow.numerics.time.field_model import Cells, FieldModel, FieldState
+
+_MOST_PASSES = 40
+# In squared standard deviations. The mode only places the points, and need be no nearer.
+_NEAR = 0.01
+# With more sampled cells than the first number, the second is enough points.
+_POINTS = ((4000, 12), (1000, 32), (0, 96))
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """By point: the parameters, their weight, and the posterior of β and of each cell's η.
+
+    `least` bounds the share of a cell's precision that comes from the others.
+    """
+
+    point: Array
+    weight: Array
+    beta: Array
+    covariance: Array
+    subset_weight: Array
+    mean: Array
+    variance: Array
+    least: Array
+
+
+@dataclass(frozen=True)
+class Linked:
+    """`family` is of the `cells`, whose stand-ins `model` holds. Any other cell is normal data.
+
+    `columns` says which of the covariates that were offered are in `model`.
+    """
+
+    family: Family
+    cells: Cells
+    model: FieldModel
+    columns: Array
+    tails: Array
+
+    @property
+    def stand_ins(self) -> tuple[Array, Array]:
+        return self.model.columns[..., -1][self.cells], self.model.precision[self.cells]
+
+    @property
+    def known(self) -> Array:
+        return np.broadcast_to(self.model.known, self.model.field.shape)[self.cells]
+
+    def node(self, state: FieldState) -> tuple[Array, ...]:
+        """One point's part of `Nodes`, from `beta` on."""
+        g1 = state.v.g1[self.cells]
+        return (
+            state.beta,
+            state.covariance,
+            state.subset_weight,
+            state.estimate[self.cells],
+            g1 + np.sum(state.loadings[self.cells] ** 2, axis=1),
+            np.maximum(0.02 * (1 - self.stand_ins[1] * g1), 1e-12),
+        )
+
+    def cavities(self, mean: Array, variance: Array, least: Array) -> tuple[Array, Array]:
+        """What the other cells say of each cell's η."""
+        y, precision = self.stand_ins
+        inflation = 1 / np.maximum(1 - precision * variance, least)
+        return y + (mean - y) * inflation, variance * inflation
+
+    def tail_variances(self, variance: Array) -> Array:
+        """Multiples of what the others typically leave unknown of a cell."""
+        typical = max(float(np.median(variance - self.known)), 0)
+        return np.minimum(self.tails[:, 1] * typical, self.family.widest_tail)
+
+    def matched(self, mean: Array, variance: Array, iteration: int) -> "Linked":
+        """With stand-ins that fit these cavities."""
+        extra = self.tail_variances(variance)[:, None]
+        fresh = stand_ins(self.family, mean, variance, self.tails[:, :1], extra)
+        columns, precision = self.model.columns.copy(), self.model.precision.copy()
+        columns[..., -1][self.cells], precision[self.cells] = blended(
+            *fresh, *self.stand_ins, iteration
+        )
+        return replace(self, model=replace(self.model, columns=columns, precision=precision))
+
+
+@dataclass(frozen=True)
+class LinkedSolution(Tilts):
+    """`state` is at the posterior mode, whose coordinates are `mode`."""
+
+    linked: Linked
+    state: FieldState
+    mode: Array
+    nodes: Nodes
+    converged: bool
+    iterations: int
+
+
+def first_linked(
+    family: Family, first: Hierarchy, field: Field, cells: Cells, tails: Array, others: Array | None
+) -> Linked:
+    """From independent cells' stand-ins. `others` holds the data and precision of the rest."""
+    y, precision = np.zeros((2, *field.shape)) if others is None else others.copy()
+    known = np.zeros(field.shape)
+    y[cells], precision[cells], known[cells] = first.y, first.precision, first.known
+    model = FieldModel(field, y[..., None], precision, known)
+    return _with_covariates(Linked(family, cells, model, np.zeros(0), tails), first)
+
+
+def _with_covariates(linked: Linked, offer: Hierarchy, every: bool = False) -> Linked:
+    """Those that some subset uses, or `every` one."""
+    subsets, model = offer.subsets, linked.model
+    chosen = np.flatnonzero(subsets.used.any(axis=0) | every)
+    columns = np.zeros((*model.field.shape, len(chosen) + 1))
+    columns[..., :-1][linked.cells], columns[..., -1] = offer.x[chosen].T, model.columns[..., -1]
+    model = replace(model, columns=columns, subsets=subsets.of_columns(chosen))
+    return replace(linked, model=model, columns=chosen)
+
+
+def integrate_linked(
+    linked: Linked, first: Hierarchy, priors: Priors, start: Array | None = None
+) -> LinkedSolution:
+    """`first` gives the covariates and the priors' scale. `start` is the `mode` of a like fit."""
+    axes = Coordinates(linked.model.field, first.scale, priors.repulsion)
+
+    def climb(model: FieldModel, at: Array) -> tuple[Optimum, FieldState]:
+        return _mode(model, axes, at)
+
+    mode = axes.start if start is None else start
+    if priors.candidates:
+        mode = climb(linked.model, mode)[0].point[0]
+        products = _with_covariates(linked, first, True).model.at(axes.point(mode)).products
+        found = search(products[None], np.zeros(1), first.subsets.precision, priors.candidates)
+        linked = _with_covariates(linked, replace(first, subsets=found))
+    linked, mode, state, converged, iterations = _settle(linked, climb, mode, 1e-3)
+
+    count = next(n for least, n in _POINTS if np.count_nonzero(linked.model.precision) > least)
+    covariance = np.linalg.inv(_curvature(state, axes, mode))
+    nodes, at = _nodes(linked, axes, mode, covariance, count)
+    if count == _POINTS[-1][1]:
+        # With few cells the posterior is skewed, so the points and stand-ins are fitted to it.
+        linked = linked.matched(*merge(*_mixed_cavities(linked, nodes)), 0)
+        trust = 1 / (1 + 2 * len(mode) * nodes.weight @ nodes.weight)
+        centre, spread = pooled_moments(
+            np.append(trust * nodes.weight, 1 - trust),
+            np.vstack([at, mode]),
+            np.append(np.zeros((len(at), *covariance.shape)), covariance[None], axis=0),
+        )
+        nodes, _ = _nodes(linked, axes, centre, 1.2 * spread, count)
+
+    weight, mean, variance = _mixed_cavities(linked, nodes)
+    extra = linked.tail_variances(nodes.weight @ variance)
+    size = np.median(variance, axis=1)
+    found_tilts = tilted_mixture(linked.family, weight, mean, variance, size, linked.tails, extra)
+    return LinkedSolution(*found_tilts, linked, state, mode, nodes, converged, iterations)
+
+
+def maximise_linked(solution: LinkedSolution) -> Maximum:
+    field = solution.linked.model.field
+    lower, upper = field.bounds + np.outer([LEAST_VARIANCE, 0], field.is_variance)
+    start = solution.nodes.weight @ solution.nodes.point
+    if "rho" in field.names and not field.process.rho_is_free:
+        lower[field.names.index("rho")] = upper[field.names.index("rho")] = 0
+
+    def climb(model: FieldModel, point: Array) -> tuple[Optimum, FieldState]:
+        optimum = maximise(model.objective, point[None], lower, upper, 1e-8)
+        return optimum, model.at(optimum.point[0])
+
+    model = replace(solution.linked.model, restricted=False, subsets=None)
+    linked = replace(solution.linked, model=model)
+    linked, point, state, converged, iterations = _settle(linked, climb, start, 1e-5)
+    means = tilt(linked.family, *linked.cavities(*linked.node(state)[3:])).value
+    point = field.tidied(np.where(field.is_variance & (point <= LEAST_VARIANCE), 0, point))
+    return Maximum(state.beta, point, means, converged, iterations)
+
+
+def _settle(
+    linked: Linked,
+    climb: Callable[[FieldModel, Array], tuple[Optimum, FieldState]],
+    point: Array,
+    tolerance: float,
+) -> tuple[Linked, Array, FieldState, bool, int]:
+    """Fit the parameters and the stand-ins in turn, until the cavities stand still."""
+    previous = np.full(len(linked.family.y), np.inf)
+    for iteration in range(_MOST_PASSES):
+        optimum, state = climb(linked.model, point)
+        point, (mean, variance) = optimum.point[0], linked.cavities(*linked.node(state)[3:])
+        if np.max((mean - previous) ** 2 / variance) < tolerance:
+            return linked, point, state, bool(optimum.converged[0]), iteration + 1
+        linked, previous = linked.matched(mean, variance, iteration), mean
+    return linked, point, state, False, _MOST_PASSES
+
+
+def _curvature(state: FieldState, axes: Coordinates, at: Array) -> Array:
+    slope = axes.slope(at)
+    return state.information * np.outer(slope, slope) + np.diag(axes.log_prior(at)[2])
+
+
+def _mode(model: FieldModel, axes: Coordinates, start: Array) -> tuple[Optimum, FieldState]:
+    visited: list[tuple[Array, FieldState, Array, Array]] = []
+
+    def objective(points: Array, _: Array) -> tuple[Array, Array, Array]:
+        at = points[0].copy()
+        state, (prior, slope, _) = model.at(axes.point(at)), axes.log_prior(at)
+        gradient, curvature = state.score * axes.slope(at) + slope, _curvature(state, axes, at)
+        visited[:] = [(at, state, gradient, curvature)]
+        return (
+            np.array([state.log_likelihood + prior]),
+            gradient[None].copy(),
+            curvature[None].copy(),
+        )
+
+    lower, upper = axes.bounds
+    optimum = maximise(objective, start[None], lower, upper, _NEAR)
+    if not np.array_equal(visited[0][0], optimum.point[0]):
+        objective(optimum.point, np.zeros(1))
+    _, state, gradient, curvature = visited[0]
+    near = gradient @ np.linalg.solve(curvature, gradient) < 10 * _NEAR
+    return replace(optimum, converged=np.array([near])), state
+
+
+def _nodes(
+    linked: Linked, axes: Coordinates, centre: Array, covariance: Array, count: int
+) -> tuple[Nodes, Array]:
+    """With each point's coordinates."""
+    normals = even_normals(count, len(centre))
+    at = centre + normals @ np.linalg.cholesky(covariance).T
+    inside = np.all((at > 0) | ~axes.field.is_variance, axis=1)
+    logs, parts = [], []
+    for each, normal in zip(at[inside], normals[inside], strict=True):
+        state = linked.model.at(axes.point(each))
+        logs.append(state.log_likelihood + axes.log_prior(each)[0] + normal @ normal / 2)
+        parts.append(linked.node(state))
+    weight = np.maximum(softmax(logs), 1e-200)
+    return Nodes(axes.point(at[inside]), weight, *map(np.array, zip(*parts, strict=True))), at[
+        inside
+    ]
+
+
+def _mixed_cavities(linked: Linked, nodes: Nodes) -> tuple[Array, Array, Array]:
+    mean, variance = linked.cavities(nodes.mean, nodes.variance, nodes.least)
+    return weights_without_own(nodes.weight, *linked.stand_ins, mean, variance), mean, variance
