@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from saeflow.core.indicators import indicator_named
-from saeflow.evidence import synthetic
+from saeflow.evidence import linked, synthetic
 from saeflow.evidence.synthetic import Case, Seed
 from saeflow.survey.smoothing import smooth_variances
 
@@ -136,6 +136,29 @@ SCENARIOS = {
     "auto": Scenario(
         "Lognormal mean, three candidates", "auto", synthetic.clustered_survey, effort=0.15
     ),
+    "binomial_space": Scenario("With neighbours", "binomial", linked.linked_rates, effort=0.15),
+    "binomial_space_time": Scenario(
+        "Rates near 0.03, with neighbours and periods",
+        "binomial",
+        partial(linked.linked_rates, periods=3, level=-3.6),
+        effort=0.15,
+    ),
+    "poisson_time": Scenario(
+        "With periods",
+        "poisson",
+        partial(linked.linked_counts, periods=3, structure=None),
+        effort=0.1,
+    ),
+    "poisson_space_time": Scenario(
+        "With neighbours and periods",
+        "poisson",
+        partial(linked.linked_counts, periods=3, structure="leroux"),
+        effort=0.1,
+    ),
+    "auto_space": Scenario("With neighbours", "auto", linked.linked_survey, effort=0.1),
+    "auto_space_time": Scenario(
+        "With neighbours and periods", "auto", partial(linked.linked_survey, periods=3), effort=0.05
+    ),
     "ybarra_lohr": Scenario("Unequal covariate errors", "ybarra_lohr", synthetic.noisy_covariate),
     "sar": _spatial("sar", 0.5),
     "sar_near_one": _spatial("sar", 0.95),
@@ -152,6 +175,13 @@ SCENARIOS = {
         partial(synthetic.panel, process="random_walk"),
         {"process": "random_walk"},
         0.5,
+    ),
+    "space_time": Scenario("SAR, ρ = 0.5, with AR(1)", "rao_yu", linked.spatial_panel, effort=0.3),
+    "space_time_near_one": Scenario(
+        "SAR, ρ = 0.95, with AR(1)",
+        "rao_yu",
+        partial(linked.spatial_panel, rho_space=0.95),
+        effort=0.3,
     ),
     "unit_mean": _units("Mean", synthetic.households),
     "unit_near_zero": _units(

@@ -64,8 +64,8 @@ class ValidationPage:
         ]
 
     def coverage(self) -> Html:
-        figure, (axes,) = panels(height=8.5)
         position, names = pd.factorize(self.rows["model"] + ": " + self.rows["title"])
+        figure, (axes,) = panels(height=1.5 + 0.185 * len(names))
         axes.axvspan(*BAND, color="#e3f1ec", zorder=0)
         for offset, areas in zip((-0.25, 0, 0.25), SIZES, strict=True):
             own = self.rows["areas"] == areas

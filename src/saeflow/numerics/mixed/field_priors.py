@@ -82,6 +82,8 @@ class Coordinates:
 
 def even_normals(count: int, size: int) -> Array:
     """Evenly spread points in opposite pairs, with exactly a standard normal's two moments."""
+    if count == 1:
+        return np.zeros((1, size))
     # Roberts's sequence steps by the powers of the root of x^(size + 1) = x + 1.
     root = 2.0
     for _ in range(40):

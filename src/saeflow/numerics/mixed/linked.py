@@ -28,7 +28,7 @@ from saeflow.numerics.mixed.integrated import (
 from saeflow.numerics.mixed.likelihood import LEAST_VARIANCE, Maximum
 from saeflow.numerics.mixed.quadrature import tilt
 from saeflow.numerics.mixed.subsets import pooled_moments, search
-from saeflow.numerics.optimise import Optimum, maximise
+from saeflow.numerics.optimise import maximise
 from saeflow.numerics.time.field import Field
 from saeflow.numerics.time.field_model import Cells, FieldModel, FieldState
 
@@ -37,6 +37,10 @@ _MOST_PASSES = 40
 _NEAR = 0.01
 # With more sampled cells than the first number, the second is enough points.
 _POINTS = ((4000, 12), (1000, 32), (0, 96))
+_POINTS_TO_CHECK = 16
+
+# The best parameters that a search found, the state there, and whether it converged.
+Climbed = tuple[Array, FieldState, bool]
 
 
 @dataclass(frozen=True)
@@ -147,21 +151,28 @@ def _with_covariates(linked: Linked, offer: Hierarchy, every: bool = False) -> L
 def integrate_linked(
     linked: Linked, first: Hierarchy, priors: Priors, start: Array | None = None
 ) -> LinkedSolution:
-    """`first` gives the covariates and the priors' scale. `start` is the `mode` of a like fit."""
+    """`first` gives the covariates and the priors' scale.
+
+    `start` is the `mode` of a fit that this one only checks, so that fewer points will do. With
+    very many cells, the parameters then stay there.
+    """
     axes = Coordinates(linked.model.field, first.scale, priors.repulsion)
 
-    def climb(model: FieldModel, at: Array) -> tuple[Optimum, FieldState]:
-        return _mode(model, axes, at)
+    count = next(n for least, n in _POINTS if np.count_nonzero(linked.model.precision) > least)
+    if start is not None:
+        count = 1 if count == _POINTS[0][1] else _POINTS_TO_CHECK
+
+    def climb(model: FieldModel, at: Array) -> Climbed:
+        return (at, model.at(axes.point(at)), True) if count == 1 else _mode(model, axes, at)
 
     mode = axes.start if start is None else start
     if priors.candidates:
-        mode = climb(linked.model, mode)[0].point[0]
+        mode = climb(linked.model, mode)[0]
         products = _with_covariates(linked, first, True).model.at(axes.point(mode)).products
         found = search(products[None], np.zeros(1), first.subsets.precision, priors.candidates)
         linked = _with_covariates(linked, replace(first, subsets=found))
     linked, mode, state, converged, iterations = _settle(linked, climb, mode, 1e-3)
 
-    count = next(n for least, n in _POINTS if np.count_nonzero(linked.model.precision) > least)
     covariance = np.linalg.inv(_curvature(state, axes, mode))
     nodes, at = _nodes(linked, axes, mode, covariance, count)
     if count == _POINTS[-1][1]:
@@ -189,9 +200,9 @@ def maximise_linked(solution: LinkedSolution) -> Maximum:
     if "rho" in field.names and not field.process.rho_is_free:
         lower[field.names.index("rho")] = upper[field.names.index("rho")] = 0
 
-    def climb(model: FieldModel, point: Array) -> tuple[Optimum, FieldState]:
+    def climb(model: FieldModel, point: Array) -> Climbed:
         optimum = maximise(model.objective, point[None], lower, upper, 1e-8)
-        return optimum, model.at(optimum.point[0])
+        return optimum.point[0], model.at(optimum.point[0]), bool(optimum.converged[0])
 
     model = replace(solution.linked.model, restricted=False, subsets=None)
     linked = replace(solution.linked, model=model)
@@ -203,17 +214,17 @@ def maximise_linked(solution: LinkedSolution) -> Maximum:
 
 def _settle(
     linked: Linked,
-    climb: Callable[[FieldModel, Array], tuple[Optimum, FieldState]],
+    climb: Callable[[FieldModel, Array], Climbed],
     point: Array,
     tolerance: float,
 ) -> tuple[Linked, Array, FieldState, bool, int]:
     """Fit the parameters and the stand-ins in turn, until the cavities stand still."""
     previous = np.full(len(linked.family.y), np.inf)
     for iteration in range(_MOST_PASSES):
-        optimum, state = climb(linked.model, point)
-        point, (mean, variance) = optimum.point[0], linked.cavities(*linked.node(state)[3:])
+        point, state, converged = climb(linked.model, point)
+        mean, variance = linked.cavities(*linked.node(state)[3:])
         if np.max((mean - previous) ** 2 / variance) < tolerance:
-            return linked, point, state, bool(optimum.converged[0]), iteration + 1
+            return linked, point, state, converged, iteration + 1
         linked, previous = linked.matched(mean, variance, iteration), mean
     return linked, point, state, False, _MOST_PASSES
 
@@ -223,7 +234,7 @@ def _curvature(state: FieldState, axes: Coordinates, at: Array) -> Array:
     return state.information * np.outer(slope, slope) + np.diag(axes.log_prior(at)[2])
 
 
-def _mode(model: FieldModel, axes: Coordinates, start: Array) -> tuple[Optimum, FieldState]:
+def _mode(model: FieldModel, axes: Coordinates, start: Array) -> Climbed:
     visited: list[tuple[Array, FieldState, Array, Array]] = []
 
     def objective(points: Array, _: Array) -> tuple[Array, Array, Array]:
@@ -241,9 +252,8 @@ def _mode(model: FieldModel, axes: Coordinates, start: Array) -> tuple[Optimum, 
     optimum = maximise(objective, start[None], lower, upper, _NEAR)
     if not np.array_equal(visited[0][0], optimum.point[0]):
         objective(optimum.point, np.zeros(1))
-    _, state, gradient, curvature = visited[0]
-    near = gradient @ np.linalg.solve(curvature, gradient) < 10 * _NEAR
-    return replace(optimum, converged=np.array([near])), state
+    at, state, gradient, curvature = visited[0]
+    return at, state, bool(gradient @ np.linalg.solve(curvature, gradient) < 10 * _NEAR)
 
 
 def _nodes(
