@@ -9,6 +9,7 @@ from saeflow.models.model import DECLARED, Model
 MODELS = {
     "auto": "Automatic",
     "fay_herriot": "Fay-Herriot",
+    "multivariate_fay_herriot": "Multivariate Fay-Herriot",
     "binomial": "Binomial",
     "poisson": "Poisson",
     "ybarra_lohr": "Ybarra-Lohr",

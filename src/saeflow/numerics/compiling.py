@@ -29,12 +29,12 @@ def compiled(function: Function) -> Function:
     return dispatcher
 
 
-def inner(function: Function, **options: Any) -> Function:
+def inner(function: Function) -> Function:
     """For a function that compiled code calls. It may not make arrays; from Python it is plain.
 
     Most of the time to compile one would go on its bridge from Python, and on counting references.
     """
-    return register_jitable(_nrt=False, **_OPTIONS, **options)(function)
+    return register_jitable(_nrt=False, **_OPTIONS)(function)
 
 
 class _Announcer(event.Listener):

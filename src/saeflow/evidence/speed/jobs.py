@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from saeflow.evidence import synthetic
+from saeflow.evidence import linked, synthetic
 from saeflow.evidence.several_outcomes import two_outcomes
 from saeflow.evidence.speed.job import SVY, Job, Peer, SamplerJob
 from saeflow.evidence.speed.simulation import SimulationJob, draw_samples
@@ -44,6 +44,15 @@ def _fay_herriot(areas: int, *peers: Peer, grows: bool = False) -> Job:
 def _spatial(title: str, model: str, areas: int, *peers: Peer, **more: Any) -> Job:
     draw = _seeded(synthetic.spatial_areas)
     return Job(f"{title}, {areas:,} areas", areas, draw, model, peers, **more)
+
+
+def _panel(areas: int, *peers: Peer, **aim: Any) -> Job:
+    title, draw = f"Rao-Yu with neighbours, {areas:,} areas by 5", _seeded(linked.spatial_panel)
+    return Job(title, areas, draw, "rao_yu", peers, **aim)
+
+
+def _linked(title: str, draw: Any, model: str, **options: int) -> Job:
+    return Job(f"{title}, 7,300 areas", 7300, _seeded(draw, **options), model, at_most=60)
 
 
 _SEEDED = ({"seed": SEED},)
@@ -100,8 +109,22 @@ JOBS = {
         (Peer("sae2", "sae2_rao_yu", 1000, options={"precision": 1e-6}),),
         grows=True,
     ),
+    "space_time": _panel(200, Peer("sae", "sae_space_time", 500, options={"precision": 1e-4})),
+    "space_time_large": _panel(2025, at_most=25, times="sar"),
     "binomial": Job(
         "Binomial, 8,300 areas", 8300, _seeded(synthetic.rates), "binomial", grows=True
+    ),
+    "binomial_spatial": _linked("Binomial with neighbours", linked.linked_rates, "binomial"),
+    "poisson_spatial": _linked("Poisson with neighbours", linked.linked_counts, "poisson"),
+    "binomial_space_time": _linked(
+        "Binomial with neighbours and 3 periods", linked.linked_rates, "binomial", periods=3
+    ),
+    "estimate_spatial": replace(
+        _linked("estimate with neighbours", linked.linked_survey, "auto"), variants=_SEEDED
+    ),
+    "estimate_space_time": replace(
+        _linked("estimate with neighbours and 3 periods", linked.linked_survey, "auto", periods=3),
+        variants=_SEEDED,
     ),
     "estimate": Job(
         "estimate, 300 areas and 7,000 records", 7000, partial(_survey, 300), "auto", (), _SEEDED

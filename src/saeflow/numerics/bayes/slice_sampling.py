@@ -1,11 +1,10 @@
-"""Pieces that both samplers use."""
+"""Slice sampling, priors and small algebra, for the compiled sampler."""
 
 import math
 
 import numpy as np
 
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.compiling import compiled as compiled
 from saeflow.numerics.compiling import inner
 
 
