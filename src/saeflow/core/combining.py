@@ -55,7 +55,7 @@ def combine(fits: Mapping[str, Fit]) -> Fit:
         converged=all(fit.converged for fit in parts),
         warnings=tuple(each.of_part(label) for label, fit in fits.items() for each in fit.warnings),
         details=details,
-        components=_components(parts) if any(fit.components is not None for fit in parts) else None,
+        components=_components(parts) if fitted else None,
         tables=tables,
         joint_error=_side_by_side(parts),
         indicator=next(iter(fitted.values()), parts[0]).indicator,
@@ -76,7 +76,7 @@ def stack(fits: Mapping[str, Fit], errors: Errors | None = None) -> Fit:
     parts = list(fits.values())
     if len(parts) == 1:
         return parts[0]
-    first, transforms = parts[0], {fit.transform for fit in parts if fit.components is not None}
+    first, transforms = parts[0], {fit.transform for fit in parts if len(fit.coefficients)}
     transform = next(iter(transforms), first.transform) if len(transforms) < 2 else IDENTITY
     apart = _OF_ONE_INDICATOR + ("transform",) * (len(transforms) > 1)
     details = {k: v for k, v in first.details.items() if k not in apart}
@@ -87,12 +87,12 @@ def stack(fits: Mapping[str, Fit], errors: Errors | None = None) -> Fit:
     return Fit(
         first.model,
         pd.concat([fit.estimates for fit in parts], ignore_index=True),
-        _coefficients(parts),
+        all_coefficients(parts),
         first.parameters,
         all(fit.converged for fit in parts),
         (*own, *shared),
         details,
-        _components(parts) if transforms else None,
+        None if first.components is None else _components(parts),
         {**first.tables, **({"checks": _stack(checks)} if checks else {})},
         joint_error=errors or _side_by_side(parts),
         transform=transform,
@@ -101,11 +101,11 @@ def stack(fits: Mapping[str, Fit], errors: Errors | None = None) -> Fit:
     )
 
 
-def _coefficients(parts: list[Fit]) -> pd.DataFrame:
+def all_coefficients(parts: list[Fit]) -> pd.DataFrame:
     """Those that the indicators share, or each one's own."""
     tables = [fit.coefficients for fit in parts if len(fit.coefficients)]
-    if all(each.equals(parts[0].coefficients) for each in tables):
-        return parts[0].coefficients
+    if all(each.equals(tables[0]) for each in tables):
+        return next(iter(tables), parts[0].coefficients)
     return pd.concat(tables)
 
 

@@ -58,10 +58,10 @@ def multivariate_fay_herriot(fit: Fit, arguments: Mapping[str, Any]) -> Iterator
 def _inputs(outcomes: Outcomes) -> dict[str, Any]:
     """On the model's scale, with a row for each area in order of code."""
     rows, each = np.argsort(outcomes.table.codes.position), outcomes.each.values()
-    units = np.array([areas.scaling.unit for areas in each])
+    model, units = outcomes.model(), outcomes.units
     return {
-        "y": np.column_stack([areas.to_model_scale(areas.y) for areas in each])[rows],
+        "y": outcomes.to_model_scale(model.y)[rows],
         "x": np.hstack([areas.covariates for areas in each])[rows],
         "owner": outcomes.owner + 1,
-        "psi": (outcomes.model().psi * np.outer(units, units))[rows].reshape(len(rows), -1),
+        "psi": (model.psi * np.outer(units, units))[rows].reshape(len(rows), -1),
     }

@@ -16,7 +16,7 @@ from saeflow.core.table import Table
 from saeflow.models.area.data import FEW_AREAS, AreaData, read_area_data
 from saeflow.numerics.area.multivariate import MultivariateModel
 from saeflow.numerics.arrays import Array
-from saeflow.survey.jointly import COVARIANCE, EFFECTIVE_N, VARIANCE
+from saeflow.survey.jointly import COVARIANCE, EFFECTIVE_N, SIZE, VARIANCE
 
 _TRANSFORMS = (None, "log", "arcsine")
 _FEWEST_IN_COMMON = 5
@@ -40,6 +40,23 @@ class Outcomes:
     def owner(self) -> Array:
         """The outcome that each coefficient belongs to."""
         return np.arange(len(self.each)).repeat([each.x.shape[1] for each in self.each.values()])
+
+    @property
+    def units(self) -> Array:
+        return np.array([each.scaling.unit for each in self.each.values()])
+
+    def to_model_scale(self, values: Array) -> Array:
+        """`values` has a column for each outcome."""
+        pairs = zip(self.each.values(), values.T, strict=True)
+        return np.column_stack([each.to_model_scale(column) for each, column in pairs])
+
+    def records(self, name: str) -> dict[str, Array]:
+        """The column n, if the data has it. A function has the least of the sampled outcomes'."""
+        columns = [SIZE.format(each) for each in ([name] if name in self.each else self.each)]
+        if not set(columns) <= set(self.table.frame):
+            return {}
+        sizes = np.array([self.table.numbers(each) for each in columns])
+        return {"n": np.where(sizes > 0, sizes, sizes.max(axis=0)).min(axis=0)}
 
     def model(self) -> MultivariateModel:
         parts = list(self.each.values())

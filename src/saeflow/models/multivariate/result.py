@@ -11,25 +11,19 @@ import pandas as pd
 
 from saeflow.core.arithmetic import Arithmetic
 from saeflow.core.combining import stack
-from saeflow.core.estimates import estimates_table
 from saeflow.core.fit import Fit
 from saeflow.core.notice import Notice
-from saeflow.core.notices.model import FewAreas, IntervalsWidened, ZeroVariance
-from saeflow.core.notices.multivariate import EffectsTied, FunctionUndefined
-from saeflow.models.area.data import NO_SAMPLE
-from saeflow.models.checks.findings import Finding, with_findings
-from saeflow.models.checks.level import NAME as LEVEL
+from saeflow.core.notices.model import FewAreas, ZeroVariance
+from saeflow.core.notices.multivariate import EffectsTied
 from saeflow.models.checks.vetting import vetted
+from saeflow.models.multivariate.functions import MODEL, Functions
 from saeflow.models.multivariate.inputs import Outcomes
 from saeflow.numerics.area.multivariate import JointPrediction, MultivariateModel
-from saeflow.numerics.area.propagation import propagate
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.joint_error import JointError
 from saeflow.numerics.optimise import Optimum
 from saeflow.numerics.prediction import Prediction
 
-MODEL = "multivariate_fay_herriot"
-_PARTLY_SAMPLED = "some outcomes have no sample: predicted from the others"
 _ZERO = 1e-10
 
 
@@ -67,7 +61,7 @@ class Result:
             "formula": "; ".join(each.design.formula.text for each in self.outcomes.each.values()),
             "method": "reml",
             "iterations": int(self.optimum.iterations[0]),
-            "mse_method": "analytic, second order, with the covariances between outcomes",
+            "mse_method": "analytic, second order",
         }
 
     @cached_property
@@ -90,7 +84,11 @@ class Result:
             for each in fit.warnings
             if each.blocks_release or each.failed_check or isinstance(each, FewAreas)
         ]
-        parts |= {name: self._function(name, derived[name], inherited) for name in derived}
+        functions = Functions(self.outcomes, self.model, self.sigma, self.found)
+        shared = [*self.warnings, *inherited], bool(self.optimum.converged[0])
+        parts |= {
+            name: functions.of(name, derived[name], *shared) for name in keep if name in derived
+        }
         slopes = np.stack([parts[name][1] for name in keep], axis=1)
         tables = {"error_covariances": self._covariances(slopes, {k: parts[k][0] for k in keep})}
         fits = {}
@@ -98,7 +96,7 @@ class Result:
             fit = parts[name][0]
             fits[name] = replace(
                 fit,
-                estimates=fit.estimates.assign(indicator=name),
+                estimates=fit.estimates.assign(indicator=name, **self.outcomes.records(name)),
                 parameters=self.parameters,
                 details={**fit.details, **self.details, "outcome": name},
                 tables={**fit.tables, **(tables if len(keep) > 1 else {})},
@@ -132,63 +130,6 @@ class Result:
         # Checked here, so that a function of it inherits a failure.
         return vetted(replace(fit, coefficients=coefficients))
 
-    def _function(
-        self, name: str, arithmetic: Arithmetic, inherited: list[Notice]
-    ) -> tuple[Fit, Array]:
-        """Its Fit, and its slopes in the outcomes on their working scales."""
-        each, table, found = self.outcomes.each, self.outcomes.table, self.found
-
-        def function(working: Array) -> Array:
-            values = {}
-            for index, (outcome, areas) in enumerate(each.items()):
-                values[outcome] = working[..., index]
-                values[outcome] = areas.indicator.clip(areas.transform.back(values[outcome]))
-            return arithmetic.of(values)
-
-        units = np.array([areas.scaling.unit for areas in each.values()])
-        centre = np.column_stack(
-            [areas.to_model_scale(found.estimate[:, i]) for i, areas in enumerate(each.values())]
-        )
-        result = propagate(function, centre, found.mse * np.outer(units, units))
-        slope, limits = result.slope * units, (result.lower, result.upper)
-        warnings = [*self.warnings, *inherited]
-        with np.errstate(all="ignore"):
-            direct = arithmetic.of({outcome: areas.direct for outcome, areas in each.items()})
-            stretch = np.fmax(_along(slope, found.plausible) / _along(slope, found.mse), 1)
-        if np.any(stretch > 1):
-            wider = found.mse * np.outer(units, units) * stretch[:, None, None]
-            widened = propagate(function, centre, wider)
-            limits = (np.fmin(result.lower, widened.lower), np.fmax(result.upper, widened.upper))
-            warnings.append(IntervalsWidened())
-        undefined, seen = np.isnan(result.mean), np.sum(~np.isnan(self.model.y), axis=1)
-        if undefined.any():
-            warnings.append(FunctionUndefined(name=name, areas=table.names(undefined)))
-        direct = np.where(np.isfinite(direct), direct, np.nan)
-        lower, upper = (np.where(undefined, np.nan, each) for each in limits)
-        estimates = estimates_table(
-            {"area": table.frame[table.area].array},
-            direct,
-            np.where(np.isnan(direct), np.nan, _along(slope, self.model.psi)),
-            result.mean,
-            result.variance,
-            (lower, upper),
-            {
-                NO_SAMPLE: seen == 0,
-                _PARTLY_SAMPLED: (seen > 0) & (seen < len(each)),
-                "undefined within the errors of the outcomes": undefined,
-            },
-        )
-        fit = Fit(
-            MODEL,
-            estimates,
-            converged=bool(self.optimum.converged[0]),
-            warnings=tuple(dict.fromkeys(warnings)),
-            details={"derived": arithmetic.text},
-            interval_variance=stretch * result.variance if np.any(stretch > 1) else None,
-        )
-        reading = "A function of direct estimates is biased, so its outcomes are checked instead."
-        return with_findings(fit, [Finding(LEVEL, np.nan, np.nan, False, reading)], []), slope
-
     def _errors(self, slopes: Array) -> JointError:
         """Of these combinations of the outcomes: all areas for the first, then for the next."""
         from scipy import sparse
@@ -212,7 +153,3 @@ class Result:
             covariance = correlation * np.sqrt(one["mse"] * other["mse"])
             tables.append(one[["area"]].assign(first=first, second=second, covariance=covariance))
         return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
-
-
-def _along(slope: Array, covariance: Array) -> Array:
-    return np.einsum("ij,ijk,ik->i", slope, covariance, slope)
