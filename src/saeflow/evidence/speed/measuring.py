@@ -97,11 +97,12 @@ class Bench:
             return None
         for name in {"data", "population"} & set(case.arguments):
             case.arguments[name].to_parquet(folder / f"{name}.parquet", index=False)
-        task = {"module": "svy_sae", "function": peer.function, **peer.options}
+        # Its first call compiles, so however long that takes it gets a second.
+        task = {"module": "svy_sae", "function": peer.function, "once_over": 1e9, **peer.options}
         return self._in_python(self.svy_python, folder, task)
 
     def _in_python(self, python: str, folder: Path, task: dict[str, Any]) -> Measure:
-        (folder / "task.json").write_text(json.dumps(task | asdict(self.repeats)))
+        (folder / "task.json").write_text(json.dumps(asdict(self.repeats) | task))
         self._run([python, "-P", str(Path(__file__).with_name("worker.py")), str(folder)])
         return Measure(**pickle.loads((folder / "result.pickle").read_bytes()))
 
