@@ -33,7 +33,7 @@ metafor_multivariate <- function(d) {
 }
 
 outcome_predictions <- function(d, fit) {
-  effects <- kronecker(fit$G, diag(max(d$area)))
+  effects <- fit$G[d$outcome, d$outcome] * outer(d$area, d$area, "==")
   gain <- effects[, d$s] %*% solve(as.matrix(fit$M))
   left <- d$x - gain %*% d$x[d$s, ]
   known <- diag(effects) - rowSums(gain * effects[, d$s]) + rowSums((left %*% fit$vb) * left)
