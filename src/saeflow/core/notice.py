@@ -1,13 +1,14 @@
 """A warning as data: a stable code and typed fields, which also reads as its English text."""
 
 from collections.abc import Mapping
+from functools import cache
 from importlib import import_module
+from pkgutil import iter_modules
 from string import Formatter
 from typing import Any, ClassVar, dataclass_transform
 
+from saeflow.core import notices
 from saeflow.core.errors import counted, listed, readable
-
-_CATALOGUES = ("survey", "model", "census", "checks", "release")
 
 
 class _Wording(Formatter):
@@ -81,10 +82,15 @@ class Unclassified(Notice, code="unclassified", text="{wording}"):
     wording: str
 
 
+@cache
+def _load_catalogues() -> None:
+    for each in iter_modules(notices.__path__):
+        import_module(f"{notices.__name__}.{each.name}")
+
+
 def restore(record: Mapping[str, Any]) -> Notice:
     """A notice from its record, in the words that it was stored with."""
-    for name in _CATALOGUES:
-        import_module(f"saeflow.core.notices.{name}")
+    _load_catalogues()
     notice = str.__new__(Notice.kinds.get(record["code"], Unclassified), record["text"])
     vars(notice).update(record["fields"], part=record["part"])
     return notice
