@@ -58,15 +58,15 @@ def with_likely_matches(unmatched: Iterable[str], candidates: Iterable[str]) -> 
 def likely_matches(unmatched: Iterable[str], candidates: Iterable[str]) -> list[str]:
     """The unmatched codes, each with the candidate that it probably stands for."""
     unmatched, candidates = list(unmatched), list(candidates)
-    by_core = {_core(code): code for code in candidates}
+    by_core = {code_core(code): code for code in candidates}
     described = []
     for code in unmatched[:10]:
-        close = [by_core[_core(code)]] if _core(code) in by_core else []
+        close = [by_core[code_core(code)]] if code_core(code) in by_core else []
         close = close or difflib.get_close_matches(code, candidates[:5000], n=1, cutoff=0.7)
         described.append(f"{code} (perhaps {close[0]})" if close else code)
     return described + unmatched[10:]
 
 
-def _core(code: str) -> str:
+def code_core(code: str) -> str:
     """Without case, punctuation, a country prefix or leading zeros."""
     return re.sub(r"^[a-z]{2,3}(?=\d)", "", re.sub(r"[\W_]", "", code.casefold())).lstrip("0")

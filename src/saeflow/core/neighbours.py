@@ -6,11 +6,16 @@ from scipy import sparse
 
 from saeflow.core.codes import as_text, with_likely_matches
 from saeflow.core.errors import InputError, listed
+from saeflow.core.notices.geography import SelfWeightsIgnored
+from saeflow.core.remarks import remark
 from saeflow.core.table import Table
 
 
 def neighbour_matrix(neighbours: pd.DataFrame, keys: pd.Index) -> sparse.csr_array:
-    """Row and column i belong to `keys[i]`. An unweighted pair counts both ways."""
+    """Row and column i belong to `keys[i]`. A pair counts both ways, unless weights say not.
+
+    They do if any pair has a weight in each direction.
+    """
     if isinstance(neighbours, pd.DataFrame) and neighbours.empty:
         return sparse.csr_array((len(keys), len(keys)))
     table = Table(neighbours, "area", role="neighbours")
@@ -30,10 +35,13 @@ def neighbour_matrix(neighbours: pd.DataFrame, keys: pd.Index) -> sparse.csr_arr
     table.flag(paired & ~(weight >= 0), "weight", "is missing or negative", "Correct it.")
     rows, columns = keys.get_indexer(first), keys.get_indexer(second)
     linked = paired & (weight > 0)
-    table.flag(linked & (rows == columns), "neighbour", "is the area itself", "Remove that row.")
     table.problems.raise_any()
+    if len(own := np.unique(rows[linked & (rows == columns)])):
+        remark(SelfWeightsIgnored(source=table.source, areas=len(own)))
+    linked &= rows != columns
     pairs = pd.DataFrame({"row": rows, "column": columns, "weight": weight})[linked]
-    if not weighted:
+    forth, back = (rows * len(keys) + columns)[linked], (columns * len(keys) + rows)[linked]
+    if not weighted or not np.isin(forth, back).any():
         pairs = pd.concat([pairs, pairs.rename(columns={"row": "column", "column": "row"})])
     pairs = pairs.drop_duplicates()
     clashing = pairs[pairs.duplicated(["row", "column"])]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from saeflow.core.codes import as_text
 from saeflow.core.errors import InputError, check_choice
+from saeflow.core.remarks import remark
 from saeflow.core.table import Table
 from saeflow.io.delimited import read_text
 from saeflow.io.files import check_file
@@ -19,6 +20,7 @@ from saeflow.io.tables import read_table
 
 Contiguity = Literal["queen", "rook"]
 MAP_SUFFIXES = (".geojson", ".json", ".shp", ".gpkg")
+_WEIGHTS = ("weight", "weights")
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Geography:
     neighbours: pd.DataFrame | None
     shapes: pd.Series | None = None
     codes: pd.Index | None = None
+    field: str | None = None  # of a map, the one that holds the codes
 
 
 def read_neighbours(
@@ -62,16 +65,20 @@ def read_geography(
     """`area` and `keys`, the data's code column and codes, help to find the file's own."""
     check_choice("contiguity", contiguity, ("queen", "rook"))
     if path.suffix.lower() in MAP_SUFFIXES:
-        from saeflow.io.boundaries import contiguity_pairs, read_boundaries
+        from saeflow.io.boundaries import read_boundaries
+        from saeflow.io.contiguity import contiguity_pairs, near_misses
 
-        shapes = read_boundaries(path, code, area, keys)
-        has_polygons = any(shape.area > 0 for shape in shapes)
-        pairs = contiguity_pairs(shapes, contiguity, tolerance) if has_polygons else None
-        return Geography(pairs, shapes, shapes.index)
+        shapes, pairs = read_boundaries(path, code, area, keys, options.get("encoding")), None
+        if any(shape.area > 0 for shape in shapes):
+            pairs = contiguity_pairs(shapes, contiguity, tolerance)
+            pairs.attrs["source"] = path.name
+            wanted = shapes[shapes.index.isin(keys)] if len(keys) else shapes
+            remark(*near_misses(wanted, tolerance, path.name) if len(wanted) else ())
+        return Geography(pairs, shapes, shapes.index, str(shapes.name))
     if contiguity != "queen" or tolerance:
         raise InputError(f"contiguity and tolerance apply to boundaries, which {path.name} is not.")
     if path.suffix.lower() == ".gal":
-        return _read_gal(path)
+        return _read_gal(path, options.get("encoding"))
     known = ["area", "neighbour", "neighbor", "longitude", "latitude"]
     raw = read_raw(path, known, options.get("sheet"), options.get("encoding"))
     found = choose_columns(list(raw.columns), [*known, code or area, "code"], path.name)
@@ -79,8 +86,10 @@ def read_geography(
     first = code or next((name for name in ("area", area, "code") if name in found), "area")
     if second is not None:
         names = [first, second]
-        pairs = read_table(path, columns=names, optional=["weight"], text=names, **options)
-        return Geography(pairs.rename(columns={first: "area", second: "neighbour"}))
+        pairs = read_table(path, columns=names, optional=_WEIGHTS, text=names, **options)
+        weight = next((name for name in _WEIGHTS if name in pairs), "weight")
+        ours = {first: "area", second: "neighbour", weight: "weight"}
+        return Geography(pairs.rename(columns=ours))
     if "longitude" in found and "latitude" in found:
         return _read_points(path, first, options)
     return _read_matrix(path, raw, options)
@@ -99,9 +108,9 @@ def _read_points(path: Path, code: str, options: dict[str, Any]) -> Geography:
     return Geography(None, pd.Series(shapely.points(x, y), table.keys), table.keys)
 
 
-def _read_gal(path: Path) -> Geography:
+def _read_gal(path: Path, encoding: str | None) -> Geography:
     check_file(path)
-    header, *lines = read_text(path).strip().splitlines() or [""]
+    header, *lines = read_text(path, encoding).strip().splitlines() or [""]
     words, pairs, codes = " ".join(lines).split(), [], []
     try:
         position, promised = 0, int(header.split()[len(header.split()) > 1])
@@ -136,7 +145,8 @@ def _read_matrix(path: Path, raw: pd.DataFrame, options: dict[str, Any]) -> Geog
     matrix = values.fillna(0).to_numpy()
     rows, columns = np.nonzero(matrix)
     pairs = pd.DataFrame({"area": codes[rows], "neighbour": as_text(labels)[columns]})
-    if np.any(matrix[rows, columns] != 1):
+    links = set(zip(pairs["area"], pairs["neighbour"], strict=True))
+    if np.any(matrix[rows, columns] != 1) or any(link[::-1] not in links for link in links):
         pairs["weight"] = matrix[rows, columns]
     return _from_pairs(path, pairs, codes)
 

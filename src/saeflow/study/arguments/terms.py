@@ -10,6 +10,7 @@ import pandas as pd
 from saeflow.assess.screening import screen_covariates
 from saeflow.core.errors import InputError
 from saeflow.core.formula import Formula, parse_formula
+from saeflow.core.remarks import remark
 from saeflow.study.loading import typed_options
 from saeflow.study.maps import area_codes, read_matched
 from saeflow.study.spec import Model, Study
@@ -66,7 +67,9 @@ class Terms:
     def links(self, table: pd.DataFrame, of_study: pd.DataFrame | None) -> pd.DataFrame:
         links = of_study
         if self.model.neighbours is not None:
-            links = read_matched(self.study, self.model.neighbours, area_codes(table))[0].neighbours
+            found, warnings = read_matched(self.study, self.model.neighbours, area_codes(table))
+            links = found.neighbours
+            remark(*warnings)
         if links is None:
             raise InputError("The geography has points only. Give boundaries or a neighbour list.")
         return links
