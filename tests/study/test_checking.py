@@ -122,7 +122,8 @@ def test_noisy_variances_left_unsmoothed_get_a_warning(smoothing, warns, tmp_pat
 
 def test_a_row_of_totals_is_not_fitted_as_an_area(tmp_path):
     data = data_of("fay_herriot").replace("040", "Jumlah")
-    assert "'Jumlah' in column 'code' marks a sum" in problems(tmp_path, {"areas": data})
+    found, remarks = check_study(write_study(tmp_path, {"areas": data}, **STUDY))
+    assert not found and "39 rows" in remarks[0] and "sums of other rows" in remarks[1]
 
 
 def test_codes_that_the_map_lacks_are_listed_with_likely_matches(tmp_path):

@@ -2,7 +2,8 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,14 +12,71 @@ import pandas as pd
 from saeflow.core.errors import listed
 from saeflow.numerics.arrays import Array
 
+_WIDE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000\uff01-\uffee]+")
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_DIGITS_SHOWN = 6
+
 
 def as_text(codes: Iterable[object]) -> pd.Index:
     """The form in which codes are compared. Missing and blank codes become NaN."""
-    text = pd.Index(codes, tupleize_cols=False).astype("str").str.strip()
+    text = pd.Index(codes, tupleize_cols=False).astype("str")
+    if not text.str.isascii()[text.notna()].all():
+        text = text.map(_plain_letters, na_action="ignore").astype("str")
+    text = text.str.strip()
+    if text.str.contains("e+", regex=False).any():
+        text = _in_full(text)
     if text.str.endswith("0").any() and text.str.contains(".", regex=False).any():
         # 32.10 and 11.00 are dotted codes; only a lone ".0" is a spreadsheet's doing.
-        text = text.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+        text = text.str.replace(r"^(-?\d+)\.0$", r"\1", regex=True)
     return text.where(text != "")
+
+
+def _plain_letters(text: str) -> str:
+    """Composed, at ordinary width, and without what cannot be seen."""
+    narrow = _WIDE.sub(lambda found: unicodedata.normalize("NFKC", found[0]), text)
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", narrow))
+
+
+def _in_full(text: pd.Index) -> pd.Index:
+    """R writes 100000 as 1e+05 and loses nothing, as the codes written in full beside it show."""
+    widths = {*text[text.str.fullmatch(r"\d+")].str.len(), *range(_DIGITS_SHOWN + 1)}
+    short = text[text.str.fullmatch(r"\d(\.\d+)?e\+\d\d")].unique()
+    full = {each: f"{float(each):.0f}" for each in short if float(each).is_integer()}
+    exact = {each: digits for each, digits in full.items() if len(digits) in widths}
+    return text.map(lambda each: exact.get(each, each)).astype("str")
+
+
+def rounded_codes(codes: pd.Index) -> pd.Index:
+    """Those of these distinct codes that have lost digits: to an exponent, or to a float."""
+    if codes.dtype.kind == "f":
+        return codes[np.abs(codes) > (2**24 if codes.dtype.itemsize < 8 else 2**53)]
+    if codes.dtype.kind in "iub":
+        return codes[:0]
+    text = as_text(codes)
+    return codes[text.str.fullmatch(r"\d([.,]\d+[eE]\+?|[eE]\+)\d+")]
+
+
+def parents_among(codes: pd.Index) -> Iterator[tuple[int, Array]]:
+    """Each code like 3200 or 32, lowest level first, with the positions of codes like 3201."""
+    text = codes.fillna("")
+    lengths = np.asarray(text.str.len())
+    is_round = np.asarray(text.str.contains(r"0\.?0$"))
+    rows = np.flatnonzero((is_round | (lengths < lengths.max(initial=0) - 1)) & (lengths > 0))
+    if not len(rows):
+        return
+    order = np.asarray(text.argsort())
+    ordered, present = text.to_numpy()[order], set(text)
+    stems = {row: text[row].rstrip("0.") if is_round[row] else text[row] for row in rows}
+    for row in sorted(rows, key=lambda each: -len(stems[each])):
+        code = text[row]
+        # In a plain count, 100 follows 99.
+        if code.isdecimal() and is_round[row] and str(int(code) - 1).zfill(len(code)) in present:
+            continue
+        under = order[slice(*np.searchsorted(ordered, [stems[row], stems[row] + "\U0010ffff"]))]
+        least = len(code) if is_round[row] else len(code) + 2
+        under = under[(lengths[under] >= least) & (text[under] != code)]
+        if len(under) > 1:
+            yield int(row), under
 
 
 def natural_order(keys: pd.Index) -> Array:

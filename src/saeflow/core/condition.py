@@ -3,19 +3,25 @@
 import ast
 import operator
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from saeflow.core.codes import as_text
-from saeflow.core.errors import InputError, suggestion
+from saeflow.core.errors import InputError, listed, suggestion
+from saeflow.core.labels import Column, about, columns_of, describe_columns
 from saeflow.core.table import Table
+from saeflow.core.words import same_word, truth_of
 
 _ORDERINGS = {ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge}
 _MATCHES = {ast.Eq: False, ast.NotEq: True, ast.In: False, ast.NotIn: True}
+# Ends the name of a column's original, which `as_share` keeps for conditions to read.
+_AS_GIVEN = " (as given)"
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,11 @@ class Condition:
     def holds(self, table: Table) -> pd.Series:
         """True, false, or missing where a missing value leaves it open."""
         table.require(*self.columns)
-        return self._truth(self.tree, table)
+        names = {
+            name: column + _AS_GIVEN if column + _AS_GIVEN in table.frame else column
+            for name, column in self.names.items()
+        }
+        return replace(self, names=names)._truth(self.tree, table)
 
     def _truth(self, node: ast.expr, table: Table) -> pd.Series:
         match node:
@@ -97,18 +107,47 @@ class Condition:
         return value
 
 
-def among(table: Table, column: str, wanted: list[Any]) -> pd.Series:
-    """Whether each row holds one of these values. A word that no row holds is likely a slip."""
+def among(table: Table, column: str, wanted: Sequence[Any]) -> pd.Series:
+    """Whether each row holds one of these values or labels; missing where it has no answer.
+
+    A word that is neither held nor a label is likely a slip, and joins the table's problems.
+    """
     given = table.frame[column]
-    if pd.api.types.is_numeric_dtype(given) and not any(isinstance(w, str) for w in wanted):
-        found, missing = given.isin(wanted).to_numpy(), given.isna().to_numpy()
-    else:
-        text = as_text(given)
-        found, missing = text.isin(as_text(wanted)), text.isna()
-        for word in as_text(wanted).difference(text):
-            hint = suggestion(word, text.dropna().unique())
-            table.problems.append(f"{table.source}: '{column}' never holds '{word}'. {hint}")
-    return pd.Series(found, dtype="boolean").mask(missing)
+    said, (position, distinct) = about(given), pd.factorize(given)
+    codes, is_numeric = as_text(distinct), pd.api.types.is_numeric_dtype(given)
+    words = pd.Index([said.labels.get(code, code) for code in codes], dtype="str")
+    folded, found = words.map(same_word), np.zeros(len(codes), dtype=bool)
+    truth = truth_of(words[~codes.isin(said.no_answer)].dropna()) or {}
+    for value in wanted:
+        is_word = isinstance(value, str)
+        matched = codes.isin(as_text([value])) if is_word or not is_numeric else distinct == value
+        if isinstance(value, bool) and truth:
+            matched = np.array([truth.get(word) == value for word in words], dtype=bool)
+        elif not matched.any():
+            matched = folded == same_word(value)
+        is_label = same_word(value) in map(same_word, said.labels.values())
+        if not (matched.any() or is_label) and (is_word or not is_numeric):
+            hint = suggestion(value, words.dropna())
+            table.problems.append(f"{table.source}: '{column}' never holds '{value}'. {hint}")
+        found |= matched
+    unknown = codes.isna() | (codes.isin(said.no_answer) & ~found)
+    held = pd.Series(np.append(found, False)[position], dtype="boolean")
+    return held.mask(np.append(unknown, True)[position])
+
+
+def as_share(table: Table, column: str, counts: Sequence[Any]) -> pd.DataFrame:
+    """The table, with 1 in that column for these values or labels and 0 for other answers."""
+    table.require(column)
+    found = among(table, column, counts).to_numpy(dtype=float, na_value=np.nan)
+    if not (found == 1).any() and not table.problems:
+        table.problems.append(f"{table.source}: '{column}' never holds {listed(counts)}.")
+    table.problems.raise_any()
+    frame = table.frame.assign(**{column + _AS_GIVEN: table.frame[column], column: found})
+    describe_columns(
+        frame,
+        columns_of(frame) | {column + _AS_GIVEN: about(table.frame[column]), column: Column()},
+    )
+    return frame
 
 
 def _unreadable(text: str) -> InputError:

@@ -10,11 +10,17 @@ import pandas as pd
 
 from saeflow.core.codes import as_text
 from saeflow.core.errors import InputError, counted, listed
+from saeflow.core.factors import factor_levels
+from saeflow.core.factors import is_factor as is_factor
 from saeflow.core.formula import NUMERIC_FUNCTIONS, Formula
+from saeflow.core.labels import Column, about, columns_of, describe_columns, recoded
+from saeflow.core.notices.reading import TermMisleads
+from saeflow.core.outliers import remark_on_far_values
+from saeflow.core.remarks import remark
 from saeflow.core.table import Table
 from saeflow.numerics.arrays import Array
 
-_FILL_IN = "Fill it in, or take the covariate out of the formula."
+_FILL_IN = "Fill it in, delete the row, or take the covariate out of the formula."
 
 
 @dataclass(frozen=True)
@@ -26,10 +32,21 @@ class Design:
     sources: list[set[str]]
     levels: dict[str, list[str]]
     spec: Any
+    said: dict[str, Column]  # what the file says of each variable
+
+    def translated(self, frame: pd.DataFrame, source: str) -> pd.DataFrame:
+        """Another table in this one's codes: a label means the same, whatever its number."""
+        names = [name for name in self.formula.variables if name in frame]
+        new = {n: recoded(frame[n], self.said[n], self.levels.get(n, []), source) for n in names}
+        result, ours = frame.assign(**new), {n: self.said[n] for n in names if self.said[n].labels}
+        describe_columns(result, columns_of(frame) | {n: Column() for n in self.levels} | ours)
+        return result
 
     def matrix(self, table: Table) -> Array:
         """The same columns for another table."""
         table.require(*self.formula.variables)
+        frame = self.translated(table.frame, table.source)
+        table = Table(frame, table.area, table.period, table.source)
         columns = _read_variables(self.formula, table, self.levels)
         table.problems.raise_any()
         return _evaluate(self.formula, table, columns, self.spec)[0]
@@ -39,14 +56,7 @@ def build_design(
     formula: Formula, table: Table, fitted: Array | None = None
 ) -> tuple[Design, Array]:
     """The design for all rows. Only the `fitted` rows inform the coefficients."""
-    levels = {}
-    for name in formula.variables:
-        column = table.frame[name]
-        if name in formula.factors or is_factor(column):
-            seen = column if fitted is None else column[fitted]
-            in_order = seen.drop_duplicates().dropna().sort_values(key=_sort_key)
-            levels[name] = list(as_text(in_order).dropna().unique())
-            _check_spelling(table, name, levels[name])
+    levels = factor_levels(formula, table, fitted)
     columns = _read_variables(formula, table, levels)
     table.problems.raise_any()
     x, spec = _evaluate(formula, table, columns, None if formula.is_plain and not levels else "new")
@@ -60,32 +70,18 @@ def build_design(
             sources += [used & set(formula.variables)] * len(indices)
     if not names:
         raise InputError(f"The formula '{formula.text}' has no terms. Use '~ 1' for no covariates.")
-    return Design(formula, names, sources, levels, spec), x
+    for term, meaning in formula.doubtful:
+        if formula.restore(term).split("/")[0] not in levels:
+            remark(TermMisleads(term=formula.restore(term), meaning=formula.restore(meaning)))
+    said = {name: about(table.frame[name]) for name in formula.variables}
+    return Design(formula, names, sources, levels, spec, said), x
 
 
-def _check_spelling(table: Table, name: str, levels: list[str]) -> None:
-    """Single letters may differ by case on purpose; words do not."""
-    words = pd.Index([level for level in levels if len(level) > 1], dtype="str")
-    alike = words[words.str.casefold().str.rstrip(".").duplicated(keep=False)]
-    if len(alike):
-        table.problems.append(
-            f"{table.source}: '{name}' has the levels {listed(map(repr, alike))}, which look like "
-            "one. Spell each level in one way."
-        )
-
-
-def _sort_key(column: pd.Series) -> pd.Series:
-    return column.astype("str") if column.dtype == object else column
-
-
-def is_factor(column: pd.Series) -> bool:
-    """Text is a factor, unless it is mostly numbers: then the rest are slips to report."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return True
-    if pd.api.types.is_numeric_dtype(column):
-        return False
-    distinct = column.dropna().drop_duplicates().astype("str")
-    return bool(pd.to_numeric(distinct, errors="coerce").notna().mean() <= 0.5)
+def remark_on_covariates(design: Design, table: Table, x: Array, gap: float) -> None:
+    """Each term is judged as the model sees it, so that a logarithm may tame a long tail."""
+    for name, sources, values in zip(design.names, design.sources, x.T, strict=True):
+        if len(sources) == 1 and not sources & set(design.levels):
+            remark_on_far_values(table, name, values, gap)
 
 
 def _read_variables(formula: Formula, table: Table, levels: dict[str, list[str]]) -> dict[str, Any]:

@@ -11,11 +11,12 @@ from saeflow.numerics.arrays import Array
 
 # Pattern of (year, part of the year), and the number of parts.
 _CALENDARS = (
-    (r"^(\d{4})[-/ ]?[Qq]([1-4])$", 4),
-    (r"^(\d{4})[-/ ]?[SsHh]([12])$", 2),
-    (r"^((?:19|20)\d\d)[-/Mm]?(0[1-9]|1[0-2])$", 12),
+    (r"^(\d{4})[-/_ ]?[Qq]([1-4])$", 4),
+    (r"^(\d{4})[-/_ ]?[SsHh]([12])$", 2),
+    (r"^((?:19|20)\d\d)[-/_Mm]?(0[1-9]|1[0-2])$", 12),
     (r"^(\d{4})-(\d\d)-\d\d(?:[ T]00:00:00)?$", 12),
 )
+_SPAN = r"^(?:FY|TA)? ?(\d{4}) ?[-–/_] ?(\d\d|\d{4})$"
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Periods:
         if clock is None:
             raise InputError(
                 f"{source}: the periods in column '{column.name}' ({listed(keys)}) have no clear "
-                "order in time. Use years, whole numbers, 2021Q3, 2021-09 or dates."
+                "order in time. Use years, whole numbers, 2021/22, 2021Q3, 2021-09 or dates."
             )
         order = np.argsort(clock)
         elapsed = clock[order] - clock.min()
@@ -55,6 +56,15 @@ class Periods:
 
 
 def _clock(keys: pd.Index) -> Array | None:
+    spans = keys.str.extract(_SPAN)
+    if spans.notna().all(axis=None):
+        start, end = (spans[each].astype(int).to_numpy() for each in spans)
+        # 2010-11 and 2011-12 are fiscal years, since each ends as long after its start.
+        length = (end - start) % 100
+        if len(set(length)) == 1 and 0 < length[0] <= 10 and len(set(start)) == len(start):
+            return start
+    keys = keys.str.replace(r"^([QqSsHh]\d)[-/_ ]?(\d{4})$", r"\2\1", regex=True)
+    keys = keys.str.replace(r"^(?:FY|TA) ?(\d+)$", r"\1", regex=True)
     for pattern, parts in _CALENDARS:
         found = keys.str.extract(pattern)
         if found.notna().all(axis=None):

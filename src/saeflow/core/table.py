@@ -6,13 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from saeflow.core.codes import Codes, as_text
+from saeflow.core.codes import Codes, as_text, rounded_codes
 from saeflow.core.errors import InputError, Problems, counted, listed, suggestion
+from saeflow.core.labels import about, categories, codes_in, unanswered, yes_and_no
+from saeflow.core.notices.reading import CategoriesAveraged, LabelledValuesAsNumbers, ShareOfYes
 from saeflow.core.periods import Periods
+from saeflow.core.remarks import remark
+from saeflow.core.words import truth_of
 from saeflow.numerics.arrays import Array
 
 MAX_ROWS = 100_000_000
 MAX_AREAS = 1_000_000
+_MOST_SPELLINGS = 10
+
+
+def _truth_in(column: pd.Series) -> dict[object, float] | None:
+    words = column.dropna().unique()
+    return truth_of(words) if len(words) <= _MOST_SPELLINGS else None
 
 
 class Table:
@@ -60,6 +70,7 @@ class Table:
     def codes(self) -> Codes:
         codes = Codes.of(self.frame[self.area])
         self._refuse_blank(self.area, codes.position < 0)
+        self.check_digits(self.area, codes)
         self.check_area_count(len(codes))
         return codes
 
@@ -82,7 +93,17 @@ class Table:
             raise InputError(
                 *self.problems,
                 f"{self.source}: column '{column}' is empty in data rows "
-                f"{listed(np.flatnonzero(blank) + 1)}. Fill it in, or remove those rows.",
+                f"{listed(np.flatnonzero(blank) + 1)}, or holds a mark such as NA. Fill it in, or "
+                f"remove those rows. If NA is a code there, set missing: {{{column}: []}}.",
+            )
+
+    def check_digits(self, column: str, codes: Codes) -> None:
+        if len(lost := rounded_codes(codes.given)):
+            raise InputError(
+                *self.problems,
+                f"{self.source}: codes in column '{column}', such as {lost[0]}, were stored as "
+                "numbers with too few digits, so different ones may have become one. Read the "
+                "column again from the original, as text.",
             )
 
     def check_one_row_each(self) -> None:
@@ -96,7 +117,10 @@ class Table:
         self.flag(repeated, self.area, "is repeated", f"Keep one row for each area{remedy}.")
 
     def numbers(self, column: str) -> Array:
-        """The column as floats, NaN where missing. Text and infinities are problems."""
+        """The column as floats, NaN where missing. Yes and no are 1 and 0.
+
+        Other text and infinities are problems.
+        """
         given = self.frame[column]
         if pd.api.types.is_numeric_dtype(given):
             values = given.to_numpy(dtype=float, na_value=np.nan)
@@ -104,13 +128,44 @@ class Table:
             parsed = pd.to_numeric(given.astype("str"), errors="coerce")
             values = parsed.to_numpy(dtype=float, na_value=np.nan)
             text = np.isnan(values) & given.notna().to_numpy()
-            if text.any():
+            if text.any() and (truth := _truth_in(given)):
+                values = given.map(truth).to_numpy(dtype=float, na_value=np.nan)
+            elif text.any():
                 what = f"holds text such as '{given[text].iloc[0]}'"
-                self.flag(text, column, what, "Enter a number, or leave the cell empty.")
+                self.flag(text, column, what, "Enter a plain number, or leave the cell empty.")
                 # A stand-in, so that the same cells are not reported as missing too.
                 values = np.where(text, 1.0, values)
         self.flag(np.isinf(values), column, "is infinite", "Enter a finite number.")
+        if about(given).no_answer:
+            values = np.where(unanswered(given, self.source), np.nan, values)
         return values
+
+    def outcome(self, column: str) -> Array:
+        """As `numbers`, for what is to be averaged. Codes labelled yes and no become 1 and 0."""
+        values, given = self.numbers(column), self.frame[column]
+        said = about(given)
+        codes = [code for code in categories(given) if code not in said.no_answer]
+        named: dict[str, Any] = {"source": self.source, "column": column}
+        if not codes:
+            self.remark_on_labels(column)
+        elif truth := yes_and_no(given):
+            yes = [said.labels[code] for code in codes if truth[code]] or ["yes"]
+            if any(code != f"{truth[code]:g}" for code in codes):
+                remark(ShareOfYes(**named, values=said.described(codes), counted=yes[0]))
+            return as_text(given).map(truth).to_numpy(dtype=float, na_value=np.nan)
+        elif not set(codes) <= {"0", "1"}:
+            remark(CategoriesAveraged(**named, values=said.described(codes)))
+        return values
+
+    def remark_on_labels(self, column: str) -> None:
+        """Of an amount with a few labelled values. A labelled zero is an amount like any other."""
+        said = about(self.frame[column])
+        if not (labelled := [c for c in said.labels if c not in (*said.no_answer, "0")]):
+            return
+        held = codes_in(self.frame[column])
+        if (codes := [code for code in labelled if code in held]) and len(held) > 2:
+            values = said.described(codes)
+            remark(LabelledValuesAsNumbers(source=self.source, column=column, values=values))
 
     def complete_numbers(self, column: str, remedy: str) -> Array:
         values = self.numbers(column)

@@ -14,7 +14,7 @@ import pandas as pd
 
 from saeflow.core.errors import InputError
 from saeflow.core.table import MAX_ROWS
-from saeflow.io.headers import HEADER_SEARCH_ROWS, find_header, matches
+from saeflow.io.headers import HEADER_SEARCH_ROWS, NOTE, find_header, is_figure, matches
 
 BATCH_BYTES = 2**24
 
@@ -32,6 +32,17 @@ _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|\xc3[\xa0-\xbf]")
 def read_text(path: Path, encoding: str | None = None) -> str:
     """By its byte-order mark, or else `encoding`, or else UTF-16, UTF-8 or Windows-1252."""
     return _decode(path.read_bytes(), path, encoding)[0]
+
+
+def is_unicode(path: Path) -> bool:
+    """By its byte-order mark, or by letters beyond ASCII that are valid UTF-8: hardly by chance."""
+    with path.open("rb") as file:
+        while block := file.read(BATCH_BYTES) + file.readline(BATCH_BYTES):
+            if b"\0" in block[:200] or any(block.startswith(mark) for mark, _ in _MARKS):
+                return True
+            if not block.isascii():
+                return "\ufffd" not in block.decode("utf-8", "replace")
+    return False
 
 
 def _decode(raw: bytes, path: Path, encoding: str | None, whole: bool = True) -> tuple[str, str]:
@@ -102,8 +113,8 @@ def _layout(text: str, wanted: Sequence[str], path: Path) -> tuple[str, list[str
     lines = text[: 2**20].split("\n")[: 4 * HEADER_SEARCH_ROWS]
     delimiter = max(",;\t|", key=lambda each: _fitness(_split(lines, each)[0], wanted))
     rows, ends = _split(lines, delimiter)
-    header = find_header(rows, wanted, path.name)
-    return delimiter, rows[header], ends[header]
+    last, names = find_header(rows, wanted, path.name)
+    return delimiter, names, ends[last]
 
 
 def _cells(body: str, delimiter: str, names: list[str], skipped: int, path: Path) -> pd.DataFrame:
@@ -148,17 +159,28 @@ def _fitness(rows: list[list[str]], wanted: Sequence[str]) -> tuple[int, int, in
     return max((matches(row, wanted) for row in rows), default=0), count, width
 
 
+def _is_prose(row: list[str]) -> bool:
+    """A note or a heading, which was not written as a row of the table."""
+    first, *others = (cell.strip() for cell in row if cell.strip())
+    if re.match(NOTE, first) or (not others and re.search(r"[^\W\d]{3}", first)):
+        return True
+    return len(first.split()) > 3 and not any(map(is_figure, others))
+
+
 def _read_irregular(
     body: str, delimiter: str, names: list[str], skipped: int, source: str
 ) -> pd.DataFrame:
-    """Allow blank rows and spare delimiters at the end; any other ragged row is an error."""
+    """Allow blank rows, notes and spare delimiters; any other ragged row is an error."""
     needed = max(index for index, name in enumerate(names) if name.strip()) + 1
     reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
     rows: list[list[str]] = []
     try:
         for row in reader:
             filled = [index for index, cell in enumerate(row) if cell.strip()]
-            if filled and (len(row) < needed or filled[-1] >= len(names)):
+            is_ragged = filled and (len(row) < needed or filled[-1] >= len(names))
+            if is_ragged and _is_prose(row):
+                row = [delimiter.join(row[: filled[-1] + 1])]
+            elif is_ragged:
                 raise InputError(
                     f"{source}: row {skipped + len(rows) + 1} has {len(row)} cells and the header "
                     f"{len(names)}: '{delimiter.join(row)[:60]}'. Complete or remove that row, and "

@@ -7,16 +7,21 @@ from pathlib import Path
 
 import pandas as pd
 
-from saeflow.core.errors import InputError, listed, suggestion
+from saeflow.core.errors import InputError, listed
+from saeflow.core.labels import Column
 from saeflow.core.stream import BATCH_ROWS
 from saeflow.core.table import MAX_ROWS
-from saeflow.io.delimited import read_delimited, stream_delimited
+from saeflow.io import statistical
+from saeflow.io.delimited import is_unicode, read_delimited, stream_delimited
 from saeflow.io.files import check_file
-from saeflow.io.headers import HEADER_SEARCH_ROWS, find_header, folded, matches
+from saeflow.io.gdal import plain_path, sidecars
+from saeflow.io.headers import matches, tidy_name
+from saeflow.io.workbooks import read_workbook
 
 _TEXT = (".csv", ".tsv", ".txt", ".tab")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
-_OTHERS = (".sav", ".zsav", ".dta", ".dbf", ".parquet", ".pq")
+_STATISTICAL = (".sav", ".zsav", ".dta")
+_OTHERS = (*_STATISTICAL, ".dbf", ".parquet", ".pq")
 
 
 def read_raw(
@@ -26,7 +31,7 @@ def read_raw(
         if suffix in _TEXT:
             return read_delimited(path, wanted, encoding)
         if suffix in _WORKBOOKS:
-            return _read_workbook(path, wanted, sheet)
+            return read_workbook(path, wanted, sheet)
         frame = _read_binary(path, suffix, encoding).reset_index(drop=True)
     return frame.set_axis(frame.index + 1)
 
@@ -63,13 +68,10 @@ def _binary_batches(
             for batch in file.iter_batches(BATCH_ROWS, columns=needed(names), use_threads=False):
                 yield names, batch.to_pandas(ignore_metadata=True, use_threads=False)
         return
-    import pyreadstat
-
-    read = pyreadstat.read_dta if suffix == ".dta" else pyreadstat.read_sav
-    names = read(str(path), metadataonly=True, encoding=encoding)[1].column_names
-    options = {"usecols": needed(names), "encoding": encoding, "row_limit": BATCH_ROWS}
+    names = statistical.read_metadata(path, encoding).column_names
+    options = {"usecols": needed(names), "row_limit": BATCH_ROWS}
     for start in itertools.count(0, BATCH_ROWS):
-        frame = pd.DataFrame(read(str(path), row_offset=start, **options)[0])  # type: ignore[call-overload]
+        frame = statistical.read_records(path, encoding, row_offset=start, **options)
         if len(frame):
             yield names, frame
         if len(frame) < BATCH_ROWS:
@@ -113,38 +115,51 @@ def _read_binary(path: Path, suffix: str, encoding: str | None) -> pd.DataFrame:
     if suffix == ".dbf":
         import pyogrio
 
-        _check_rows(path, pyogrio.read_info(path)["features"])
-        meta, _, _, fields = pyogrio.raw.read(path, read_geometry=False, encoding=encoding)
+        with plain_path(path) as plain:
+            _check_rows(path, pyogrio.read_info(plain)["features"])
+            meta, _, _, fields = pyogrio.raw.read(plain, read_geometry=False, encoding=encoding)
         return pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)))
-    import pyreadstat
-
-    read = pyreadstat.read_dta if suffix == ".dta" else pyreadstat.read_sav
-    _check_rows(path, read(str(path), metadataonly=True, encoding=encoding)[1].number_rows)
-    return pd.DataFrame(read(str(path), encoding=encoding)[0])
+    _check_rows(path, statistical.read_metadata(path, encoding).number_rows)
+    return statistical.read_records(path, encoding)
 
 
-def _read_workbook(path: Path, wanted: Sequence[str], sheet: str | None) -> pd.DataFrame:
-    from python_calamine import CalamineWorkbook
+def read_columns(
+    path: str | Path,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    known: Sequence[str] = (),
+) -> dict[str, Column]:
+    """Every column's name, with the variable label (`title`) and value `labels` that it has.
 
-    with CalamineWorkbook.from_path(str(path)) as book:
-        names = [
-            name for name in book.sheet_names if sheet is None or folded(name) == folded(sheet)
-        ]
-        if not names:
-            hint = suggestion(sheet, book.sheet_names)
-            raise InputError(f"{path.name} has no sheet '{sheet}'. {hint}")
-        grids = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in names}
-    found = {
-        name: max(matches(row, wanted) for row in grid[:HEADER_SEARCH_ROWS])
-        for name, grid in grids.items()
-        if grid
-    }
-    best = [name for name, count in found.items() if count == max(found.values())]
-    if len(best) > 1:
-        raise InputError(
-            f"{path.name} has several likely sheets: {listed(best)}. Set sheet to one."
-        )
-    grid = grids[best[0]] if best else []
-    header = find_header(grid, wanted, path.name)
-    rows = range(header + 2, len(grid) + 1)
-    return pd.DataFrame(grid[header + 1 :], index=rows, columns=grid[header], dtype=object)
+    Names that are `known` to be there help to find the header.
+    """
+    path = Path(path)
+    with _reading(path, sheet) as suffix:
+        if suffix in _STATISTICAL:
+            return statistical.columns_in(statistical.read_metadata(path, encoding))
+    first = next(stream_raw(path, known, sheet, encoding), pd.DataFrame())
+    names = map(tidy_name, first.attrs.get("header", first.columns))
+    return {name: Column() for name in names if name}
+
+
+def is_laid_out(path: Path) -> bool:
+    """Whether the format lets people put notes and headings among the data."""
+    return path.suffix.lower() in (*_TEXT, *_WORKBOOKS)
+
+
+def has_own_encoding(path: Path) -> bool:
+    """Whether the file shows its encoding, so that one meant for other files must not apply."""
+    suffix = path.suffix.lower()
+    if suffix in _STATISTICAL:
+        with _reading(path, None):
+            return statistical.names_its_encoding(path)
+    check_file(path)
+    if suffix not in (".shp", ".dbf"):
+        return is_unicode(path)
+    files = {each.suffix.lower(): each for each in (path, *sidecars(path))}
+    if ".cpg" in files or ".dbf" not in files:
+        return True
+    with files[".dbf"].open("rb") as file:
+        # The language driver: none, or whatever the computer's own code page was.
+        return file.read(30)[29:] not in (b"\0", b"\x57")

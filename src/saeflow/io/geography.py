@@ -14,8 +14,9 @@ from saeflow.core.remarks import remark
 from saeflow.core.table import Table
 from saeflow.io.delimited import read_text
 from saeflow.io.files import check_file
-from saeflow.io.formats import read_raw
+from saeflow.io.formats import is_laid_out, read_raw
 from saeflow.io.headers import choose_columns, tidy_name
+from saeflow.io.rows import without_notes
 from saeflow.io.tables import read_table
 
 Contiguity = Literal["queen", "rook"]
@@ -82,6 +83,8 @@ def read_geography(
     known = ["area", "neighbour", "neighbor", "longitude", "latitude"]
     raw = read_raw(path, known, options.get("sheet"), options.get("encoding"))
     found = choose_columns(list(raw.columns), [*known, code or area, "code"], path.name)
+    if is_laid_out(path):
+        raw = without_notes(raw, 0, path.name)
     second = next((name for name in ("neighbour", "neighbor") if name in found), None)
     first = code or next((name for name in ("area", area, "code") if name in found), "area")
     if second is not None:

@@ -1,9 +1,13 @@
 """Numbers as people write them: 1234.5, 1,234.5, 1.234,5 or 1 234,5."""
 
+import re
+import unicodedata
+
 import numpy as np
 import pandas as pd
 
 from saeflow.core.errors import InputError, listed
+from saeflow.core.words import UNIT_AFTER, UNIT_BEFORE
 
 MISSING = (
     "",
@@ -14,12 +18,17 @@ MISSING = (
     "null",
     "#n/a",
     "#null!",
+    "#div/0!",
+    "#value!",
+    "#ref!",
+    "#num!",
     "<na>",
     "-",
     "–",
     "—",
     ".",
     "..",
+    "...",
     "…",
 )
 
@@ -30,12 +39,19 @@ def _pattern(decimal: str, thousands: str) -> str:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_SIGNS = str.maketrans("−–’٫٬", "--'.,", "\u200b\u200e\u200f\ufeff")
+_WITH_UNIT = re.compile(
+    rf"([+-]?)({UNIT_BEFORE})? ?([+-]?[\d.,][\d.,' ]*?)(?:,-)? ?({UNIT_AFTER})?", re.IGNORECASE
+)
 
 
-def tidy_text(column: pd.Series) -> pd.Series:
-    """Text without stray spaces, and NaN for each way of writing a missing value."""
-    text = column.astype("str").str.strip()
-    return text.mask(text.str.lower().isin(MISSING))
+def _in_ascii(text: str) -> str:
+    """The digits of any script, and typographers' spaces and signs."""
+    plain = unicodedata.normalize("NFKC", text).translate(_SIGNS)
+    # A raised digit is a footnote's mark, and no part of the number.
+    if re.search(r"[\d.,][¹²³⁰-⁹]|[¼-¾]", text):
+        return text
+    return re.sub(r"\d", lambda digit: str(int(digit[0])), plain).strip()
 
 
 class WrittenNumbers:
@@ -43,10 +59,39 @@ class WrittenNumbers:
 
     def __init__(self, text: pd.Series) -> None:
         self.text = text.dropna()
-        if self.text.str.contains("[\u00a0\u202f\u2009−’]").any():
-            spaced = self.text.str.replace("[\u00a0\u202f\u2009]", " ", regex=True)
-            self.text = spaced.str.replace("−", "-").str.replace("’", "'")
+        if not self.text.str.isascii().all():
+            self.text = self.text.map({each: _in_ascii(each) for each in self.text.unique()})
         self._fits = {mark: self.text.str.fullmatch(p) for mark, p in _PATTERNS.items()}
+        self._given, self._units = self.text, self.text[:0]
+        if not (self._fits["."] | self._fits[","]).all():
+            self._take_units_off()
+
+    def _take_units_off(self) -> None:
+        found = {each: _WITH_UNIT.fullmatch(each) for each in self.text.unique()}
+        parts = {each: part for each, part in found.items() if part and (part[2] or part[4])}
+        if parts:
+            units = {each: (p[2] or p[4]).lower().rstrip(".") for each, p in parts.items()}
+            self._units = self.text.map(units).dropna()
+            bare = self.text.map({each: p[1] + p[3].strip() for each, p in parts.items()})
+            self.text = bare.fillna(self.text).astype("str")
+            self._fits = {mark: self.text.str.fullmatch(p) for mark, p in _PATTERNS.items()}
+
+    @property
+    def unit(self) -> str:
+        return str(self._units.mode().iloc[0]) if len(self._units) else ""
+
+    @property
+    def has_several_units(self) -> bool:
+        return self._units.nunique() > 1
+
+    def refuse_mixed_units(self, source: str, rows: pd.Index) -> None:
+        """`rows` lack the column's `unit`."""
+        with_unit = self._units.index[self._units == self.unit][0]
+        raise InputError(
+            f"{source}: column '{self.text.name}' holds '{self._given[with_unit]}' in row "
+            f"{with_unit}, but has no such unit in rows {listed(rows, 5)}. Write all its numbers "
+            "in one unit, without the sign."
+        )
 
     @property
     def mostly_numbers(self) -> bool:
@@ -62,6 +107,11 @@ class WrittenNumbers:
     def parse(self, source: str, decimal: str | None, elsewhere: set[str]) -> pd.Series:
         """Use `decimal`, or else the mark that this column, or else the file, insists on."""
         name, marks = self.text.name, self.marks
+        if self.unit:
+            is_amount = (self._fits["."] | self._fits[","]) & self.text.str.contains("[1-9]")
+            other = is_amount & (self._units.reindex(self.text.index) != self.unit)
+            if other.any():
+                self.refuse_mixed_units(source, self.text.index[other])
         if decimal is None and len(marks) == 2:
             examples = [self.text[~self._fits[mark]].iloc[0] for mark in ",."]
             raise InputError(
@@ -82,8 +132,8 @@ class WrittenNumbers:
         if len(wrong):
             raise InputError(
                 f"{source}: column '{name}' holds '{wrong.iloc[0]}', which is not a number with "
-                f"the decimal mark '{decimal}' (rows {listed(wrong.index)}). Correct it, or leave "
-                "the cell empty if it is missing."
+                f"the decimal mark '{decimal}' (rows {listed(wrong.index)}). Correct it; or if it "
+                "means missing, leave the cell empty or list it under missing."
             )
         plain = self.text.str.replace(f"[ '{',' if decimal == '.' else '.'}]", "", regex=True)
         plain = plain.str.replace(",", ".").str.removeprefix("+")

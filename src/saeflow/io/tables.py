@@ -1,23 +1,27 @@
 """Read a user's table, as it is, into clean columns of text and numbers."""
 
-from collections.abc import Iterable, Iterator
-from numbers import Number
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 
-from saeflow.core.codes import as_text
 from saeflow.core.errors import InputError, Problems, check_choice, suggestion
+from saeflow.core.labels import Column, categories, columns_of, describe_columns, unanswered
+from saeflow.core.remarks import gathering_remarks
 from saeflow.core.stream import Stream
-from saeflow.io.formats import read_raw, stream_raw
-from saeflow.io.headers import choose_columns, tidy_name
-from saeflow.io.numbers import WrittenNumbers, tidy_text
+from saeflow.io.columns import Cells
+from saeflow.io.formats import is_laid_out, read_raw, stream_raw
+from saeflow.io.headers import choose_columns, folded, tidy_name
+from saeflow.io.rows import without_notes, without_totals
+
+Missing = Sequence[float | str] | Mapping[str, Sequence[float | str]] | None
 
 _EVIDENCE_ROWS = 2000
 # Formats from which some of the columns can be read alone.
 _BY_COLUMN = (".parquet", ".pq")
+_SMALL_FILE = 2**22
 
 
 def read_table(
@@ -29,24 +33,30 @@ def read_table(
     decimal: Literal[".", ","] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    missing: Missing = None,
+    one_row_per: Iterable[str] = (),
 ) -> pd.DataFrame:
     """Read CSV, TSV, a workbook, SPSS, Stata, DBF or Parquet.
 
     `columns` must be present, in any letter case, and `optional` ones may be; by default all are
-    read. Name area codes in `text`, so that they stay text. `decimal` settles numbers like 1.234.
+    read. Name area codes first in `text`, so that they stay text. `decimal` settles numbers like
+    1.234. `missing` lists values or labels that mean no answer, for all numbers or by column.
+    For a list of areas, `one_row_per` names its code and any period, so that totals are found.
+
+    Notes, headings and totals are left out with a warning. Value labels are kept in `attrs`.
     """
-    check_choice("decimal", decimal, (None, ".", ","))
-    path, text = Path(path), list(text)
-    required = None if columns is None else list(dict.fromkeys(columns))
-    wanted = list(dict.fromkeys([*(text if required is None else required), *optional]))
-    if required is not None and path.suffix.lower() in _BY_COLUMN:
-        batches = list(stream_raw(path, wanted, sheet, encoding))
-        raw = pd.concat(batches) if batches else read_raw(path, wanted, sheet, encoding)
-    else:
-        raw = read_raw(path, wanted, sheet, encoding)
-    frame = _clean(raw, path, required, wanted, text, decimal)
+    request = _Request.of(Path(path), columns, optional, text, decimal, missing, one_row_per)
+    file, wanted = request.path, request.wanted
+    batches = []
+    if request.required is not None and file.suffix.lower() in _BY_COLUMN:
+        # Any column may give a total away, so a list of areas is read whole.
+        is_whole = request.keys and file.is_file() and file.stat().st_size < _SMALL_FILE
+        batches = [] if is_whole else list(stream_raw(file, wanted, sheet, encoding))
+    frame = request.clean(
+        pd.concat(batches) if batches else read_raw(file, wanted, sheet, encoding)
+    )
     if frame.empty:
-        raise InputError(f"{path.name} has a header and no rows.")
+        raise InputError(f"{file.name} has a header and no rows.")
     return frame
 
 
@@ -59,96 +69,133 @@ def stream_table(
     decimal: Literal[".", ","] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    missing: Missing = None,
 ) -> Stream:
     """As `read_table`, for a `population` that is too large for memory. Nothing is read yet."""
-    check_choice("decimal", decimal, (None, ".", ","))
-    file, codes, required = Path(path), list(text), list(dict.fromkeys(columns))
-    wanted = list(dict.fromkeys([*required, *optional]))
+    request = _Request.of(Path(path), columns, optional, text, decimal, missing, ())
 
     def batches() -> Iterator[pd.DataFrame]:
         rows = 0
-        for raw in stream_raw(file, wanted, sheet, encoding):
-            if len(frame := _clean(raw, file, required, wanted, codes, decimal)):
+        for raw in stream_raw(request.path, request.wanted, sheet, encoding):
+            if len(frame := request.clean(raw)):
                 rows += len(frame)
                 yield frame
         if not rows:
-            raise InputError(f"{file.name} has a header and no rows.")
+            raise InputError(f"{request.path.name} has a header and no rows.")
 
-    return Stream(file.name, batches)
+    return Stream(request.path.name, batches)
 
 
-def _clean(
-    raw: pd.DataFrame,
-    path: Path,
-    required: list[str] | None,
-    wanted: list[str],
-    text: list[str],
-    decimal: Literal[".", ","] | None,
-) -> pd.DataFrame:
-    names = [tidy_name(name) for name in raw.columns]
-    chosen, header = choose_columns(names, wanted, path.name), raw.attrs.get("header", names)
-    problems = Problems(
-        f"{path.name} has no column '{name}'. {suggestion(name, filter(None, header))}"
-        for name in (text if required is None else required)
-        if name not in chosen
-    )
-    problems.raise_any()
-    if required is None:
+@dataclass(frozen=True)
+class _Request:
+    path: Path
+    required: list[str] | None
+    wanted: list[str]
+    text: list[str]
+    decimal: str | None
+    missing: Missing
+    keys: list[str]
+
+    @classmethod
+    def of(
+        cls,
+        path: Path,
+        columns: Iterable[str] | None,
+        optional: Iterable[str],
+        text: Iterable[str],
+        decimal: str | None,
+        missing: Missing,
+        keys: Iterable[str],
+    ) -> "_Request":
+        check_choice("decimal", decimal, (None, ".", ","))
+        keys = list(keys)
+        text = list(dict.fromkeys([*keys, *text]))
+        required = None if columns is None else list(dict.fromkeys(columns))
+        wanted = list(dict.fromkeys([*(text if required is None else required), *optional]))
+        return cls(path, required, wanted, text, decimal, missing, keys)
+
+    def clean(self, raw: pd.DataFrame) -> pd.DataFrame:
+        source, chosen = self.path.name, self._chosen(raw)
+        said, widths = columns_of(raw), raw.attrs.get("padded", {})
+        is_comma_separated, raw.attrs = raw.attrs.get("delimiter") == ",", {}
+        raw = self._data_rows(raw, chosen)
+        cells = {
+            name: Cells.of(
+                raw.iloc[:, at].rename(name),
+                source,
+                said.get(tidy_name(raw.columns[at])),
+                self._missing_in(name),
+            )
+            for name, at in chosen.items()
+        }
+        numeric = [
+            name
+            for name, each in cells.items()
+            if name not in self.text
+            and each.is_numeric
+            and not (self.required is None and each.looks_like_codes)
+        ]
+        marks = set[str]().union(*(cells[name].written.marks for name in numeric))
+        if not marks and self.decimal is None:
+            # Where decimal commas are likely, a dotted value in an unused column may be a code.
+            marks = _marks_outside(raw, set(chosen.values())) - {"" if is_comma_separated else "."}
+        result, columns, problems = {}, dict[str, Column](), Problems()
+        for name, each in cells.items():
+            with problems.gathering():
+                if name in numeric:
+                    result[name], columns[name] = each.as_numbers(self.decimal, marks)
+                else:
+                    width = widths.get(raw.columns[chosen[name]], 0)
+                    result[name], columns[name] = each.as_codes(name in self.text, width)
+        problems.raise_any()
+        frame = pd.DataFrame(result)
+        frame = frame[frame.notna().any(axis=1)].reset_index(drop=True)
+        frame.attrs = {"source": source}
+        describe_columns(frame, columns)
+        for name in numeric:
+            # Among categories, no answer may be a level. Among amounts it cannot be.
+            if columns[name].no_answer and not categories(frame[name]):
+                frame[name] = frame[name].mask(unanswered(frame[name], source))
+            if (frame[name] % 1 == 0).all() and frame[name].abs().max() < 2**53:
+                frame[name] = frame[name].astype(int)
+        return frame
+
+    def _chosen(self, raw: pd.DataFrame) -> dict[str, int]:
+        """The position of each column to read."""
+        source, names = self.path.name, [tidy_name(name) for name in raw.columns]
+        chosen, header = choose_columns(names, self.wanted, source), raw.attrs.get("header", names)
+        needed = self.text if self.required is None else self.required
+        Problems(
+            f"{source} has no column '{name}'. {suggestion(name, filter(None, header))}"
+            for name in needed
+            if name not in chosen
+        ).raise_any()
+        if self.required is not None:
+            return chosen
         renamed = {index: name for name, index in chosen.items()}
         names = [renamed.get(index, name) for index, name in enumerate(names)]
-        chosen = choose_columns(names, [name for name in names if name], path.name)
+        return choose_columns(names, [name for name in names if name], source)
 
-    parts = {name: _separate(raw.iloc[:, index].rename(name)) for name, index in chosen.items()}
-    written = {name: WrittenNumbers(part[1]) for name, part in parts.items() if name not in text}
-    numeric = {
-        name: column
-        for name, column in written.items()
-        if (column.mostly_numbers or parts[name][0].count() > len(column.text))
-        and not (required is None and column.text.str.match(r"0\d").any())
-    }
-    marks = set[str]().union(*(column.marks for column in numeric.values()))
-    marks = marks or _marks_in_unused_columns(raw, set(chosen.values()))
-    result = {}
-    for name, (numbers, words) in parts.items():
-        if name in numeric:
-            with problems.gathering():
-                result[name] = numbers.fillna(numeric[name].parse(path.name, decimal, marks))
-        else:
-            result[name] = _as_codes(numbers, words)
-    problems.raise_any()
-    frame = pd.DataFrame(result)
-    frame = frame[frame.notna().any(axis=1)].reset_index(drop=True)
-    for name in numeric:
-        if (frame[name] % 1 == 0).all() and frame[name].abs().max() < 2**53:
-            frame[name] = frame[name].astype(int)
-    frame.attrs = {"source": path.name}
-    return frame
+    def _data_rows(self, raw: pd.DataFrame, chosen: dict[str, int]) -> pd.DataFrame:
+        key = chosen.get(self.text[0]) if self.text else None
+        if is_laid_out(self.path):
+            raw = without_notes(raw, key or 0, self.path.name)
+        if key is None or raw.empty:
+            return raw
+        period = next((chosen.get(name) for name in self.keys[1:]), None)
+        return without_totals(raw, key, period, bool(self.keys), self.path.name)
+
+    def _missing_in(self, name: str) -> Sequence[float | str] | None:
+        if isinstance(self.missing, Mapping):
+            return next((v for k, v in self.missing.items() if folded(k) == folded(name)), None)
+        # 99 may be no answer, and also the code of a cluster.
+        return None if name in self.text else self.missing or None
 
 
-def _separate(column: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """The cells that the file itself holds as numbers, and the others as text."""
-    no_text = pd.Series(np.nan, column.index, dtype="str", name=column.name)
-    if pd.api.types.is_numeric_dtype(column):
-        return column, no_text
-    if column.dtype != object:
-        return pd.Series(np.nan, column.index), tidy_text(column)
-    is_number = column.map(lambda cell: isinstance(cell, Number)).astype(bool)
-    return column.where(is_number).astype(float), tidy_text(column.mask(is_number))
-
-
-def _as_codes(numbers: pd.Series, words: pd.Series) -> pd.Series:
-    position, distinct = pd.factorize(
-        words if numbers.isna().all() else words.astype(object).fillna(numbers)
-    )
-    # A large whole number would otherwise be written with an exponent.
-    plain = [tidy_name(each) if isinstance(each, float) else each for each in distinct]
-    return pd.Series(as_text(plain).array.take(position, allow_fill=True), words.index)
-
-
-def _marks_in_unused_columns(raw: pd.DataFrame, used: set[int]) -> set[str]:
+def _marks_outside(raw: pd.DataFrame, used: set[int]) -> set[str]:
     marks: set[str] = set()
-    for index in set(range(raw.shape[1])) - used:
-        column = WrittenNumbers(_separate(raw.iloc[:_EVIDENCE_ROWS, index])[1])
-        marks |= column.marks if column.mostly_numbers else set()
-    # Where decimal commas are likely, a dotted value in an unused column may well be a code.
-    return marks if raw.attrs.get("delimiter") == "," else marks - {"."}
+    with gathering_remarks():
+        for index in set(range(raw.shape[1])) - used:
+            column = Cells.of(raw.iloc[:_EVIDENCE_ROWS, index], "").written
+            marks |= column.marks if column.mostly_numbers else set()
+    return marks

@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from saeflow.core.notice import Notice
+from saeflow.core.remarks import gathering_remarks
 from saeflow.core.seeds import derive_seed
 from saeflow.study.arguments.areas import AreaArguments
 from saeflow.study.arguments.census import CensusArguments
@@ -26,6 +28,7 @@ class Call:
     period: str | None = None
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
+    remarks: list[Notice] = field(default_factory=list)  # on the reading of its files
 
 
 @dataclass(frozen=True)
@@ -64,9 +67,12 @@ class ModelInputs:
             arguments: dict[str, Any] = {
                 name: value for name, value in shared.items() if kind.uses(name)
             }
-            supplied = self._arguments.of(part)
+            with gathering_remarks() as remarks:
+                supplied = self._arguments.of(part)
+            if kind.level == "areas":
+                part = part.loc[supplied.arguments["data"].index]
             arguments |= {"area": study.area, **supplied.arguments, **self._arguments.options}
-            yield Call(label, part, arguments, period, supplied.tables, supplied.details)
+            yield Call(label, part, arguments, period, supplied.tables, supplied.details, remarks)
 
     @cached_property
     def households(self) -> dict[str, Any]:

@@ -14,8 +14,12 @@ import pandas as pd
 from saeflow.core.codes import with_likely_matches
 from saeflow.core.errors import Problems
 from saeflow.core.indicators import MEAN, PROPORTION, Indicator, indicator_named
+from saeflow.core.labels import about, check_same_areas
+from saeflow.core.notices.reading import RsesLikeFractions
 from saeflow.core.notices.survey import GiniNeedsSample
+from saeflow.core.remarks import gathering_remarks, remark
 from saeflow.core.table import Table
+from saeflow.numerics.arrays import Array
 from saeflow.study.sources import (
     join_columns,
     read_households,
@@ -23,11 +27,13 @@ from saeflow.study.sources import (
     stream_source,
     table_of,
 )
-from saeflow.study.spec import Study
+from saeflow.study.spec import Direct, Study
 from saeflow.survey.direct import direct
 from saeflow.survey.pooling import looks_like_share
 
 COVARIATE = "covariate:"
+# Outside this share and 100 times it, a survey's typical RSE suggests a slip of units.
+_LEAST_RSE = 0.01
 
 
 def variance_name(covariate: str) -> str:
@@ -40,11 +46,21 @@ def indicator_in(table: pd.DataFrame) -> Indicator:
 
 def direct_estimates(study: Study, problems: Problems) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table, and a record of what it rests on. Faults that allow going on join `problems`."""
-    if study.direct is None:
-        return _from_households(study, problems)
+    with gathering_remarks() as remarks:
+        table, record = (_as_given if study.direct else _from_households)(study, problems)
+    return table, record | {"warnings": list(dict.fromkeys([*remarks, *record["warnings"]]))}
+
+
+def _as_given(study: Study, problems: Problems) -> tuple[pd.DataFrame, dict[str, Any]]:
     given = study.direct
+    assert given is not None
     frame, table = _listed_areas(study, [given.estimate, given.error, given.n], problems)
     estimate, error = table.numbers(given.estimate), table.numbers(given.error)
+    table.remark_on_labels(given.estimate)
+    if given.rse:
+        error = _in_per_cent(table, given.rse, error)
+    elif given.se or given.variance:
+        _check_same_unit(table, given, estimate, error if given.se else np.sqrt(np.abs(error)))
     n = None if given.n is None else table.numbers(given.n)
     indicator, measure = study.indicator, "variance"
     if given.effective_n or given.exposure:
@@ -82,6 +98,33 @@ def direct_estimates(study: Study, problems: Problems) -> tuple[pd.DataFrame, di
     return frame.assign(notes=""), {"description": description, "warnings": []}
 
 
+def _in_per_cent(table: Table, column: str, rse: Array) -> Array:
+    percent = about(table.frame[column]).percent
+    if percent == "some":
+        table.problems.append(
+            f"{table.source}: only some cells of '{column}' are formatted as percentages, which "
+            "store 11% as 0.11. Give all the RSEs one format."
+        )
+    largest = np.nanmax(rse, initial=0)
+    if not percent and 0 < largest < _LEAST_RSE * 200 and np.nanmedian(rse) < _LEAST_RSE * 50:
+        remark(RsesLikeFractions(source=table.source, column=column, largest=float(largest)))
+    return 100 * rse if percent == "fraction" else rse
+
+
+def _check_same_unit(table: Table, given: Direct, estimate: Array, se: Array) -> None:
+    """If only one of the two is a percentage, the other may be 100 times too large or small."""
+    kinds = {about(table.frame[name]).percent for name in (given.estimate, given.error)}
+    known = (se > 0) & (np.abs(estimate) > 0)
+    if kinds - {""} and (len(kinds) > 1 or "some" in kinds) and known.any():
+        rse = se[known] / np.abs(estimate[known])
+        if "some" in kinds or not _LEAST_RSE < np.median(rse) < 100 * _LEAST_RSE:
+            table.problems.append(
+                f"{table.source}: '{given.estimate}' and '{given.error}' are percentages only in "
+                f"part, and as they are stored the typical RSE is {100 * np.median(rse):.3g}%. "
+                "Give both as plain numbers in one unit."
+            )
+
+
 def _listed_areas(
     study: Study, columns: list[str | None], problems: Problems
 ) -> tuple[pd.DataFrame, Table]:
@@ -102,6 +145,8 @@ def _listed_areas(
     )
     names = {"area": table.area, "period": table.period, "group": study.by, "label": study.label}
     frame = pd.DataFrame({new: table.frame[old] for new, old in names.items() if old is not None})
+    if study.label is not None and (labels := about(data[study.label]).labels):
+        frame["label"] = frame["label"].map(labels).fillna(frame["label"])
     return frame.reset_index(drop=True), table
 
 
@@ -141,16 +186,19 @@ def _from_households(study: Study, problems: Problems) -> tuple[pd.DataFrame, di
     assert study.microdata is not None
     arguments = direct_arguments(study)
     fit = direct(**arguments)
+    warnings = list(fit.warnings)
     kept = [*fit.keys, "direct", "direct_variance", "n", "clusters", "weight_total", "notes"]
     kept += ["design_n", "shortfall"]
     cells, records = fit.estimates[kept], arguments["data"]
     for name in study.microdata.covariates:
         arguments |= {"value": name, "indicator": MEAN.name, "poverty_line": None}
         means = direct(**arguments)
+        warnings += means.warnings
         names = {"direct": COVARIATE + name, "direct_variance": COVARIATE + variance_name(name)}
         cells = cells.merge(means.estimates[[*fit.keys, *names]].rename(columns=names), on=fit.keys)
 
     listed, table = _listed_areas(study, [], problems)
+    check_same_areas(records, table.frame, study.area, study.period)
     listed = _with_census_areas(study, listed)
     if study.period is not None and "period" not in listed:
         listed = listed.merge(cells[["period"]].drop_duplicates(), how="cross")
@@ -168,12 +216,13 @@ def _from_households(study: Study, problems: Problems) -> tuple[pd.DataFrame, di
             f"{with_likely_matches(absent, known.difference(sampled))}. Add them, or correct the "
             "codes."
         )
-    warnings = list(fit.warnings)
     if study.gini is not None and len(unsampled := known.difference(sampled)):
         warnings.append(GiniNeedsSample(areas=list(unsampled)))
     design = (
         ", ".join(f"{k} '{v}'" for k, v in study.microdata.records.items() if v) or "no weights"
     )
+    if study.microdata.counts is not None:
+        design += f"; counting {', '.join(map(str, study.microdata.counts))}"
     if study.microdata.poverty_line is not None:
         design += f"; poverty line {study.microdata.poverty_line!r}"
     description = (

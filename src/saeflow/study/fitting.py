@@ -11,6 +11,7 @@ from saeflow.core.errors import InputError
 from saeflow.core.estimates import estimates_table, merge_notes
 from saeflow.core.fit import Fit
 from saeflow.core.notices.model import FitFailed
+from saeflow.core.remarks import gathering_remarks
 from saeflow.core.seeds import derive_seed
 from saeflow.models.checks.findings import with_findings
 from saeflow.models.checks.held_out import not_run
@@ -32,8 +33,13 @@ def fit_group(
 
 def _fit(inputs: ModelInputs, call: Call) -> Fit:
     try:
-        fit = inputs.model.kind.fit(**call.arguments).announced()
-        fit = _held_out(inputs, call, fit)
+        with gathering_remarks() as remarks:
+            fit = inputs.model.kind.fit(**call.arguments)
+        warnings = dict.fromkeys([*fit.warnings, *call.remarks, *remarks])
+        fit = replace(fit, warnings=tuple(warnings)).announced()
+        # The refits would only repeat them.
+        with gathering_remarks():
+            fit = _held_out(inputs, call, fit)
     except InputError as error:
         return _failed(inputs, call.rows, str(error))
     except (ArithmeticError, ValueError, LookupError, TypeError) as error:

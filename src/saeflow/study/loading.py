@@ -5,17 +5,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_args
 
-import yaml
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
-from saeflow.core.errors import InputError, Problems, listed, suggestion
+from saeflow.core.errors import Problems, listed, suggestion
 from saeflow.core.formula import parse_formula
 from saeflow.core.indicators import GINI, MEAN, Indicator, indicator_named
-from saeflow.io.delimited import read_text
-from saeflow.io.files import check_file
 from saeflow.models.registry import MODELS
 from saeflow.study.spec import Model, Study
 from saeflow.study.variances import knows_sizes, method_of
+from saeflow.study.yaml_text import read_settings_file as read_settings_file
 from saeflow.survey.smoothing import SOUND_METHODS
 
 # Arguments that the study as a whole supplies.
@@ -24,49 +22,12 @@ _SUPPLIED = ("data", "area", "period", "areas")
 _OWN_COLUMNS = ("variance", "effective_n", "exposure")
 
 
-class _Loader(yaml.SafeLoader):
-    """Refuses repeated keys, and keeps `no`, `on` and `0101` as the text they are."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        keys = [key.value for key, _ in node.value]
-        for index, (key, _) in enumerate(node.value):
-            if key.value in keys[:index]:
-                raise yaml.MarkedYAMLError(
-                    None, None, f"'{key.value}' is given twice", key.start_mark
-                )
-        return super().construct_mapping(node, deep)
-
-    def resolve(self, kind: Any, value: Any, implicit: Any) -> str:
-        tag = str(super().resolve(kind, value, implicit))
-        misread = (
-            (tag.endswith(":bool") and value.lower() not in ("true", "false"))
-            or (tag.endswith(":int") and len(value) > 1 and value.startswith("0"))
-            or tag.endswith(":timestamp")
-        )
-        return "tag:yaml.org,2002:str" if misread else tag
-
-
 def load_study(path: Path, folder: Path | None = None) -> Study:
     """Paths in the study are relative to `folder`, by default the study file's own."""
     study, problems = inspect_study(path, folder)
     problems.raise_any()
     assert study is not None
     return study
-
-
-def read_settings_file(path: Path) -> dict[str, Any]:
-    check_file(path)
-    try:
-        settings = yaml.load(read_text(path), _Loader)
-    except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        raise InputError(
-            f"{path.name}{f', line {mark.line + 1}' if mark else ''}: "
-            f"{getattr(error, 'problem', error)}. Check the indentation, colons and quotes there."
-        ) from None
-    if not isinstance(settings, dict):
-        raise InputError(f"{path.name} must hold keys such as name, area and models.")
-    return settings
 
 
 def inspect_study(path: Path, folder: Path | None = None) -> tuple[Study | None, Problems]:
@@ -259,6 +220,8 @@ def _study_problems(study: Study) -> Iterator[tuple[str, str]]:
         yield "censuses", "censuses is not a key. Give each model its population."
     if study.geography and study.geography.columns:
         yield "geography", "geography takes no columns. Name its field of codes under code."
+    if study.geography and study.geography.missing is not None:
+        yield "geography", "geography takes no missing. Remove that key."
     if not study.models:
         yield "models", "list at least one model under models."
     names = [model.name.casefold() for model in study.models]

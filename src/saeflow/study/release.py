@@ -15,7 +15,7 @@ from saeflow.core.fit import Fit
 from saeflow.core.indicators import Indicator
 from saeflow.io.tables import read_table
 from saeflow.study.loading import outcome
-from saeflow.study.sources import read_source, reading_options
+from saeflow.study.sources import missing_values, read_source, reading_options
 from saeflow.study.spec import Aggregate, Model, Source, Study
 
 
@@ -108,7 +108,7 @@ def _benchmark(study: Study, fit: Fit, table: pd.DataFrame) -> Fit:
     arguments, targets = _larger_areas(study, setting), setting.targets
     if isinstance(targets, Source):
         names = {k: v for k, v in ((setting.by, "area"), (study.period, "period")) if k is not None}
-        options: Any = reading_options(study, targets)
+        options: Any = reading_options(study, targets) | {"missing": missing_values(study, targets)}
         names = {targets.columns.get(k, k): v for k, v in (names | {"target": "target"}).items()}
         codes = [theirs for theirs, ours in names.items() if ours != "target"]
         targets = read_table(targets.file, columns=names, text=codes, **options)

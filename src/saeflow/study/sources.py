@@ -9,23 +9,32 @@ from typing import Any
 import pandas as pd
 
 from saeflow.core.codes import Codes, as_text
-from saeflow.core.condition import Condition
-from saeflow.core.errors import InputError
+from saeflow.core.condition import Condition, as_share
+from saeflow.core.labels import check_same_areas, columns_of, describe_columns
 from saeflow.core.stream import Stream
 from saeflow.core.table import Table
-from saeflow.io.tables import read_table, stream_table
+from saeflow.io.formats import has_own_encoding, read_columns
+from saeflow.io.tables import Missing, read_table, stream_table
 from saeflow.study.spec import Source, Study
 
 WHOLE = "all"
-_TOTAL = r"(grand |sub-?)?totals?:?|jumlah( total)?:?"
 
 
 def reading_options(study: Study, source: Source) -> dict[str, Any]:
-    return {
-        "sheet": source.sheet,
-        "decimal": source.decimal or study.decimal,
-        "encoding": source.encoding or study.encoding,
-    }
+    """A file's own settings come first, then what it says of itself, and then the study's."""
+    encoding = source.encoding
+    if encoding is None and study.encoding and not has_own_encoding(source.file):
+        encoding = study.encoding
+    return {"sheet": source.sheet, "decimal": source.decimal or study.decimal, "encoding": encoding}
+
+
+def missing_values(study: Study, source: Source) -> Missing:
+    """Under the file's own names for its columns."""
+    missing = study.missing if source.missing is None else source.missing
+    if isinstance(missing, dict):
+        shared = study.missing if isinstance(study.missing, dict) else {}
+        return {source.columns.get(name, name): v for name, v in (shared | missing).items()}
+    return missing
 
 
 def read_source(
@@ -37,9 +46,11 @@ def read_source(
 ) -> pd.DataFrame:
     """The area code is always read, and the period if it is there. Other values are ignored."""
     assert source is not None
-    return _tidied(
-        study, source, read_table(source.file, **_request(study, source, columns, optional, text))
-    )
+    request = _request(study, source, columns, optional, text)
+    if source is study.areas:
+        keys = (name for name in (study.area, study.period) if name)
+        request["one_row_per"] = [source.columns.get(name, name) for name in keys]
+    return _renamed(source, read_table(source.file, **request))
 
 
 def stream_source(
@@ -51,7 +62,7 @@ def stream_source(
 ) -> Stream:
     """The same, for a census: a batch of rows at a time, and the period only if it is there."""
     request = _request(study, source, columns, optional, text, needs_period=False)
-    return stream_table(source.file, **request).map(partial(_tidied, study, source))
+    return stream_table(source.file, **request).map(partial(_renamed, source))
 
 
 def _request(
@@ -71,18 +82,27 @@ def _request(
         "columns": names([study.area, None if static else study.period, *columns]),
         "optional": names([study.period, *optional]),
         "text": names([study.area, study.period, study.label, *text]),
+        "missing": missing_values(study, source),
     }
 
 
-def _tidied(study: Study, source: Source, frame: pd.DataFrame) -> pd.DataFrame:
-    frame = frame.rename(columns={theirs: ours for ours, theirs in source.columns.items()})
-    codes = pd.Index(frame[study.area].dropna().unique())
-    if len(totals := codes[codes.str.fullmatch(_TOTAL, case=False)]):
-        raise InputError(
-            f"{source.file.name}: '{totals[0]}' in column '{study.area}' marks a sum of other "
-            "rows, which must not be fitted as an area. Remove that row."
-        )
+def _renamed(source: Source, frame: pd.DataFrame) -> pd.DataFrame:
+    names = {theirs: ours for ours, theirs in source.columns.items()}
+    frame = frame.rename(columns=names)
+    describe_columns(frame, {names.get(name, name): v for name, v in columns_of(frame).items()})
     return frame
+
+
+def column_names(study: Study, source: Source) -> list[str]:
+    """Under the study's names for them."""
+    options, ours = reading_options(study, source), {v: k for k, v in source.columns.items()}
+    found = read_columns(
+        source.file,
+        sheet=options["sheet"],
+        encoding=options["encoding"],
+        known=[source.columns.get(study.area, study.area)],
+    )
+    return [ours.get(name, name) for name in found]
 
 
 def table_of(study: Study, frame: pd.DataFrame) -> Table:
@@ -103,7 +123,10 @@ def read_households(
     assert data is not None
     columns = [data.value, *data.design.values(), data.household_size, *columns]
     columns += condition_columns(data.where)
-    return read_source(study, data, columns, optional, [data.strata, data.cluster, *text])
+    frame = read_source(study, data, columns, optional, [data.strata, data.cluster, *text])
+    return (
+        frame if data.counts is None else as_share(table_of(study, frame), data.value, data.counts)
+    )
 
 
 def groups_of(study: Study) -> dict[str, str]:
@@ -127,6 +150,7 @@ def join_columns(
 ) -> pd.DataFrame:
     """Add the columns of `source` that `target` lacks, by area and by period if both have it."""
     keys = [study.area, *([study.period] if study.period in source else [])]
+    check_same_areas(target, source, *keys)
     source = source.drop_duplicates(keys).set_index(keys)
     wanted = target[keys].assign(
         **{study.area: as_text(target[study.area] if codes is None else codes)}
@@ -136,4 +160,6 @@ def join_columns(
     )
     joined = pd.concat([target, added.set_axis(target.index)], axis=1)
     joined.attrs = target.attrs
+    theirs = {name: said for name, said in columns_of(source).items() if name in added}
+    describe_columns(joined, columns_of(target) | theirs)
     return joined

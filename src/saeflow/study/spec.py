@@ -1,9 +1,18 @@
 """The study file: every key, its type and its default."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
 
 from saeflow.core.formula import parse_formula
 from saeflow.core.indicators import (
@@ -14,8 +23,10 @@ from saeflow.core.indicators import (
     IndicatorName,
     indicator_named,
 )
+from saeflow.io.gdal import sidecars
 from saeflow.models.model import Model as Declared
 from saeflow.models.registry import model_named
+from saeflow.study.yaml_text import as_written
 
 
 def _safe_name(name: str) -> str:
@@ -32,13 +43,36 @@ def _beside_study(path: Path, info: ValidationInfo) -> Path:
     return (info.context or {}).get("folder", Path()) / path.expanduser()
 
 
+def _with_sidecars(paths: Iterable[Path]) -> list[Path]:
+    named = list(paths)
+    return list(dict.fromkeys([*named, *(each for path in named for each in sidecars(path))]))
+
+
 Name = Annotated[str, AfterValidator(_safe_name)]
 FilePath = Annotated[Path, AfterValidator(_beside_study)]
 Kind = Literal["mean", "total"]
+Values = Annotated[
+    list[bool | int | float | str], BeforeValidator(lambda v: v if isinstance(v, list) else [v])
+]
+# The values or labels that mean no answer: in every column of numbers, or column by column.
+Missing = dict[str, Values] | Values | None
+
+_NAMES = (str, str | None, list[str], dict[str, str], tuple[str, str] | None)
 
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_names_as_written(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        kinds = {key: field.annotation for key, field in cls.model_fields.items()}
+        return {
+            key: as_written(value, key in kinds) if kinds.get(key, str) in _NAMES else value
+            for key, value in given.items()
+        }
 
 
 class Shorthand(Section):
@@ -55,6 +89,7 @@ class Source(Shorthand):
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    missing: Missing = None
     # The study's name for a column, and the name that it has in this file.
     columns: dict[str, str] = {}
 
@@ -86,6 +121,8 @@ class Direct(Section):
 
 class Microdata(Source):
     value: str
+    # The values or labels of `value` that count as 1, for a share.
+    counts: Annotated[Values, Field(min_length=1)] | None = None
     weight: str | None = None
     strata: str | None = None
     cluster: str | None = None
@@ -209,6 +246,7 @@ class Study(Section):
     microdata: Microdata | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    missing: Missing = None
     smoothing: Smoothing = Smoothing()
     geography: Geography | None = None
     by: str | None = None
@@ -247,7 +285,15 @@ class Study(Section):
         """The settings that one step depends on, as JSON. A change to the others reruns nothing."""
         shared = ("name", "areas", "area", "period", "direct", "microdata", "decimal", "encoding")
         study = self if model is None else self.model_copy(update={"models": [self.model(model)]})
-        wanted = {*shared, "by", "gini", "censuses", *keys, *(["models"] if model else [])}
+        wanted = {
+            *shared,
+            "missing",
+            "by",
+            "gini",
+            "censuses",
+            *keys,
+            *(["models"] if model else []),
+        }
         return study.model_dump_json(include=wanted, exclude_unset=True, warnings=False)
 
     def files(self, model: str | None = None) -> list[Path]:
@@ -255,15 +301,12 @@ class Study(Section):
         sources: list[Source | None] = [self.areas, self.microdata, *self.censuses]
         if model is not None:
             sources += [self.model(model).population, self.model(model).neighbours]
-        return list(dict.fromkeys(source.file for source in sources if source is not None))
+        return _with_sidecars(source.file for source in sources if source is not None)
 
     def map_files(self) -> list[Path]:
         named = [self.geography.file, self.geography.map] if self.geography else []
-        paths = [path for path in named if path is not None]
-        # A shapefile keeps its codes in a second file.
-        beside = [path.with_suffix(".dbf") for path in paths if path.suffix.lower() == ".shp"]
-        return paths + [path for path in beside if path.exists()]
+        return _with_sidecars(path for path in named if path is not None)
 
     def target_files(self) -> list[Path]:
         targets = self.benchmark.targets if self.benchmark else None
-        return [targets.file] if isinstance(targets, Source) else []
+        return _with_sidecars([targets.file]) if isinstance(targets, Source) else []

@@ -11,6 +11,8 @@ from saeflow.core.condition import Condition
 from saeflow.core.errors import InputError
 from saeflow.core.notice import Notice
 from saeflow.core.notices.survey import RecordsWithoutValue, RecordsWithoutWeight
+from saeflow.core.outliers import RECORD_GAP, remark_on_far_values
+from saeflow.core.remarks import gathering_remarks
 from saeflow.core.table import Table
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.weighted import cell_means
@@ -63,18 +65,23 @@ def read_sample(
     """Records outside `where` keep their place in the design, and get a weight of zero."""
     table.require(value, weight, strata, cluster, household_size)
     inside = pd.Series(True, range(len(table)), dtype="boolean")
-    if where is not None:
-        inside = Condition.parse(where).holds(table)
-    undecided, outside = inside.isna().to_numpy(), ~inside.fillna(False).to_numpy(dtype=bool)
-    y, weights = table.numbers(value), np.ones(len(table))
-    if weight is not None:
-        weights = table.complete_numbers(weight, "Give a weight, or 0 to leave the record out.")
-        table.flag(weights < 0, weight, "is negative", "A weight must be zero or more.")
-    people = np.ones(len(table))
-    if household_size is not None:
-        people = np.where(outside, 1, table.numbers(household_size))
-        remedy = "Give the number of people in the household."
-        table.flag(~(people > 0), household_size, "is missing or not positive", remedy)
+    with gathering_remarks() as remarks:
+        if where is not None:
+            inside = Condition.parse(where).holds(table)
+        undecided, outside = inside.isna().to_numpy(), ~inside.fillna(False).to_numpy(dtype=bool)
+        y, weights = table.outcome(value), np.ones(len(table))
+        if weight is not None:
+            weights = table.complete_numbers(weight, "Give a weight, or 0 to leave the record out.")
+            table.flag(weights < 0, weight, "is negative", "A weight must be zero or more.")
+        people = np.ones(len(table))
+        if household_size is not None:
+            people = np.where(outside, 1, table.numbers(household_size))
+            remedy = "Give the number of people in the household."
+            table.flag(~(people > 0), household_size, "is missing or not positive", remedy)
+        for name, values in ((value, y), (weight, weights), (household_size, people)):
+            if name is not None:
+                counted = np.where(outside | (weights == 0), np.nan, values)
+                remark_on_far_values(table, name, counted, RECORD_GAP)
     # Each period is its own survey, even when it reuses the labels of strata and clusters.
     stratum = _nest(table, table.periods.position, strata)
     clusters = np.arange(len(table)) if cluster is None else _nest(table, stratum, cluster)
@@ -85,7 +92,7 @@ def read_sample(
         "zero weight": (weights == 0) & ~np.isnan(y) & ~outside,
     }
     kinds = (RecordsWithoutValue, RecordsWithoutWeight)
-    warnings: list[Notice] = [
+    warnings: list[Notice] = remarks + [
         kind(source=table.source, records=int(rows.sum()), areas=table.names(rows))
         for kind, rows in zip(kinds, left_out.values(), strict=True)
         if rows.any()
@@ -125,6 +132,7 @@ def _nest(table: Table, outer: Array, column: str | None) -> Array:
     if column is None:
         return outer
     codes = Codes.of(table.frame[column])
+    table.check_digits(column, codes)
     table.flag(
         codes.position < 0, column, "is missing", "Every record needs its place in the design."
     )

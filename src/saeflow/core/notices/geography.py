@@ -38,8 +38,8 @@ class MapNearlyTouches(
 class SelfWeightsIgnored(
     Notice,
     code="self_weights_ignored",
-    text="{source} links {areas:#area} to itself, as a matrix's diagonal does. Those links are "
-    "ignored.",
+    text="{source} links areas to themselves ({areas:,} in all), as a matrix's diagonal does. "
+    "Those links are ignored.",
 ):
     source: str
     areas: int

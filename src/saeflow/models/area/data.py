@@ -7,7 +7,13 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from saeflow.core.design import Design, Scaling, build_design, check_enough_areas
+from saeflow.core.design import (
+    Design,
+    Scaling,
+    build_design,
+    check_enough_areas,
+    remark_on_covariates,
+)
 from saeflow.core.estimates import Z_95, coefficients_table, estimates_table
 from saeflow.core.fit import Fit
 from saeflow.core.formula import parse_formula
@@ -20,8 +26,11 @@ from saeflow.core.notices.model import (
     IntervalsWidened,
     NotConverged,
 )
+from saeflow.core.outliers import AREA_GAP, remark_on_far_values
+from saeflow.core.remarks import gathering_remarks
 from saeflow.core.table import Table
 from saeflow.core.transforms import IDENTITY, LOG, Transform, transform_named
+from saeflow.models.area.rows import remark_on_totals, without_blank_periods
 from saeflow.models.area.sampling import (
     check_some_events,
     indicator_of,
@@ -217,15 +226,27 @@ def read_area_data(
         Table(data, area, period),
     )
     table.require(parsed.response, variance, effective_n, *parsed.variables)
-    table.check_one_row_each()
-    of_shares = scale.bounds == PROPORTION.bounds
-    measure = indicator_of(table, parsed.response, indicator, of_shares)
-    sampling = read_sampling(
-        table, parsed.response, variance, effective_n, measure, variance_is_modelled or of_shares
-    )
-    direct, sampled = sampling.direct, ~np.isnan(sampling.direct)
-    scale.check(table, parsed.response, direct)
-    design, covariates = build_design(parsed, table, sampled)
+    with gathering_remarks() as remarks:
+        table = without_blank_periods(table, parsed.response, parsed.variables)
+        table.check_one_row_each()
+        of_shares = scale.bounds == PROPORTION.bounds
+        measure = indicator_of(table, parsed.response, indicator, of_shares)
+        sampling = read_sampling(
+            table,
+            parsed.response,
+            variance,
+            effective_n,
+            measure,
+            variance_is_modelled or of_shares,
+        )
+        direct, sampled = sampling.direct, ~np.isnan(sampling.direct)
+        scale.check(table, parsed.response, direct)
+        design, covariates = build_design(parsed, table, sampled)
+        remark_on_covariates(design, table, covariates, AREA_GAP)
+        remark_on_totals(table, direct, sampling.variance)
+        if not measure.is_share:
+            on_scale = scale.forward(direct) if scale.multiplicative else direct
+            remark_on_far_values(table, parsed.response, on_scale, AREA_GAP, direct)
     nesting = read_nesting(table, within, sampled)
 
     width, rows = covariates.shape[1], slice(None) if sampled.all() else sampled
@@ -257,5 +278,5 @@ def read_area_data(
         covariates @ scaling.basis,
         (y - covariates @ scaling.offset) / scaling.unit,
         np.maximum(psi / scaling.unit**2, _SMALLEST_VARIANCE),
-        sampling.warnings,
+        (*remarks, *sampling.warnings),
     )

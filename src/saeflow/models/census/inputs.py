@@ -1,8 +1,8 @@
 """A survey and a census, checked against each other."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,22 @@ import pandas as pd
 
 from saeflow.core.codes import as_text, likely_matches, with_likely_matches
 from saeflow.core.condition import Condition
-from saeflow.core.design import Scaling, build_design, check_enough_areas
+from saeflow.core.design import (
+    Design,
+    Scaling,
+    build_design,
+    check_enough_areas,
+    remark_on_covariates,
+)
 from saeflow.core.errors import InputError
 from saeflow.core.formula import Formula
 from saeflow.core.indicators import Indicator
+from saeflow.core.labels import check_same_areas, columns_of, renumbered
 from saeflow.core.notice import Notice
 from saeflow.core.notices.census import AbsentFromPopulation
+from saeflow.core.notices.reading import LabelsDiffer
+from saeflow.core.outliers import RECORD_GAP
+from saeflow.core.remarks import gathering_remarks, remark
 from saeflow.core.stream import Stream
 from saeflow.core.table import Table
 from saeflow.models.area.sampling import read_nesting
@@ -102,7 +112,11 @@ def read_census_inputs(
     stream, area = Stream.of(population), records.area
     records.require(*formula.variables)
     used, warnings = complete_records(records, formula.variables, sample.weight > 0)
-    design, x = build_design(formula, Table(records.frame[used], area, role=records.source))
+    with gathering_remarks() as remarks:
+        complete = Table(records.frame[used], area, role=records.source)
+        design, x = build_design(formula, complete)
+        remark_on_covariates(design, complete, x, RECORD_GAP)
+    warnings += remarks
     columns = _independent(x) if choose_columns else np.arange(x.shape[1])
     names, x = [design.names[j] for j in columns], x[:, columns]
     check_enough_areas(records.source, len(np.unique(sample.cell[used])), 4, len(names))
@@ -119,7 +133,11 @@ def read_census_inputs(
         if within is not None and (within in stream.columns or within not in records.frame)
         else []
     )
-    census = Census(stream, area, design, columns, household_size, in_census, labels)
+    with gathering_remarks() as remarks:
+        translated = stream.map(partial(_in_survey_codes, records, design, stream.source))
+        census = Census(translated, area, design, columns, household_size, in_census, labels)
+    census.stream = _quietly(translated)
+    warnings += remarks
 
     own, keys = records.codes, census.codes.keys
     absent = ~own.keys.isin(keys)
@@ -142,6 +160,32 @@ def read_census_inputs(
     return CensusInputs(
         formula, names, basis, sample, used, (x @ basis).T, census, nesting, by_name, warnings
     )
+
+
+def _in_survey_codes(
+    records: Table, design: Design, source: str, frame: pd.DataFrame
+) -> pd.DataFrame:
+    check_same_areas(records.frame, frame, records.area)
+    for name in columns_of(frame).keys() - {records.area, *design.formula.variables}:
+        # A condition such as sex == 1 would pick other people in each file.
+        if name in records.frame and (found := renumbered(records.frame[name], frame[name])):
+            remark(LabelsDiffer(source=source, column=name, values=found))
+    return design.translated(frame, source)
+
+
+def _quietly(stream: Stream) -> Stream:
+    """For readings after the first, whose remarks have been made."""
+
+    def batches() -> Iterator[pd.DataFrame]:
+        remaining = stream.batches()
+        while True:
+            with gathering_remarks():
+                batch = next(remaining, None)
+            if batch is None:
+                return
+            yield batch
+
+    return Stream(stream.source, batches)
 
 
 def _independent(x: Array) -> Array:

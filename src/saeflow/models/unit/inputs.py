@@ -7,12 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from saeflow.core.design import Design, Scaling, build_design, check_enough_areas
+from saeflow.core.design import (
+    Design,
+    Scaling,
+    build_design,
+    check_enough_areas,
+    remark_on_covariates,
+)
 from saeflow.core.errors import InputError
 from saeflow.core.formula import parse_formula
+from saeflow.core.labels import check_same_areas
 from saeflow.core.notice import Notice
 from saeflow.core.notices.census import MeansApproximate
 from saeflow.core.notices.model import FewAreas
+from saeflow.core.outliers import RECORD_GAP
+from saeflow.core.remarks import gathering_remarks
 from saeflow.core.table import Table
 from saeflow.core.transforms import Transform
 from saeflow.models.area.data import FEW_AREAS
@@ -56,8 +65,15 @@ def read_unit_inputs(
     covariate_variance: Mapping[str, str | float],
 ) -> UnitInputs:
     parsed, cells = parse_formula(formula), Cells.of(sample, population)
-    y = sample.numbers(parsed.response)
-    design, x = build_design(parsed, sample)
+    check_same_areas(sample.frame, population.frame, sample.area, sample.period)
+    with gathering_remarks():
+        # The survey's own reading has made these remarks.
+        y = sample.outcome(parsed.response)
+    with gathering_remarks() as warnings:
+        design, x = build_design(parsed, sample)
+        remark_on_covariates(design, sample, x, RECORD_GAP)
+        translated = design.translated(population.frame, population.source)
+    population = Table(translated, population.area, population.period, population.source)
     y = transform.forward(y)
     size = population_sizes(population, population_size, cells)
     measured = None
@@ -72,10 +88,13 @@ def read_unit_inputs(
         population = Table(filled, population.area, population.period, role="population")
     if population_size is None:
         population_x = design.matrix(population)
+        with gathering_remarks() as far:
+            remark_on_covariates(design, population, population_x, RECORD_GAP)
+        warnings += far
     else:
         population_x = population_means(design, sample, population, cells)
 
-    unknown, details, warnings = None, {}, list[Notice]()
+    unknown, details = None, {}
     n = np.bincount(cells.of_sample, minlength=len(cells))
     sampled_areas = len(sample.codes)
     check_enough_areas(sample.source, sampled_areas, 3, x.shape[1])

@@ -8,6 +8,7 @@ import pandas as pd
 
 from saeflow.core.errors import InputError
 from saeflow.core.indicators import PROPORTION, indicator_named
+from saeflow.models.area.rows import without_blank_periods
 from saeflow.study.arguments.terms import Supplied, Terms
 from saeflow.study.direct_estimates import COVARIATE, indicator_in
 from saeflow.study.loading import own_columns
@@ -65,6 +66,12 @@ class AreaArguments(Terms):
             data[column.removeprefix(COVARIATE)] = rows[column]
         if self._area_columns is not None:
             data = join_columns(self.study, data, self._area_columns, rows.get("parent"))
+        if self.study.period is not None:
+            covariates = [name for name in self.variables if name in data]
+            data = without_blank_periods(
+                table_of(self.study, data), self.model.response, covariates
+            ).frame
+            rows = rows.loc[data.index]
         formula, tables = self.screened(data)
         offered: dict[str, Any] = {"n": names["n"], "indicator": self._indicator(data, rows)}
         if kind.uses("neighbours"):

@@ -9,10 +9,9 @@ import pandas as pd
 from saeflow.core.design import build_design
 from saeflow.core.errors import InputError, Problems, listed, suggestion
 from saeflow.core.table import Table
-from saeflow.io.formats import read_raw
 from saeflow.study.arguments.terms import Supplied, Terms
 from saeflow.study.maps import area_codes
-from saeflow.study.sources import join_columns, read_households, read_source
+from saeflow.study.sources import column_names, join_columns, read_households, read_source
 
 
 @dataclass(frozen=True)
@@ -66,11 +65,7 @@ class UnitArguments(Terms):
 
     def _known_columns(self) -> list[str]:
         sources = [each for each in (self.study.microdata, self.study.areas) if each]
-        return [
-            str(n)
-            for s in sources
-            for n in read_raw(s.file, [self.study.area], s.sheet, s.encoding)
-        ]
+        return [name for each in sources for name in column_names(self.study, each)]
 
     def _mean_columns(self, sample: pd.DataFrame) -> list[str]:
         """The names under which a population of means may hold the formula's derived terms."""

@@ -1,0 +1,42 @@
+"""Rows of an area-level table that are not what they seem: blanks, and totals."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from saeflow.core.codes import parents_among
+from saeflow.core.notices.reading import BlankRowsSkipped, PerhapsTotals
+from saeflow.core.remarks import remark
+from saeflow.core.table import Table
+from saeflow.core.words import TOTAL
+from saeflow.numerics.arrays import Array
+
+_FEWEST_PARTS = 3
+
+
+def without_blank_periods(table: Table, response: str, covariates: Sequence[str]) -> Table:
+    """A panel's row with no estimate and no covariate is of an area that did not then exist."""
+    blank = table.frame[[response, *covariates]].isna().all(axis=1).to_numpy()
+    if table.period is None or not covariates or not blank.any() or blank.all():
+        return table
+    remark(BlankRowsSkipped(source=table.source, areas=table.names(blank)))
+    return Table(table.frame[~blank], table.area, table.period, table.source)
+
+
+def remark_on_totals(table: Table, direct: Array, variance: Array) -> None:
+    """A larger area's estimate lies among those of its parts, and is far more precise."""
+    keys = table.keys
+    found = np.array(keys.str.fullmatch(TOTAL), dtype=bool)
+    rows = np.flatnonzero(variance > 0)
+    relative = variance / np.where(direct == 0, 1, direct) ** 2
+    for row, parts in parents_among(keys[rows]):
+        row, parts = rows[row], rows[parts]
+        parts = parts[table.periods.position[parts] == table.periods.position[row]]
+        if len(parts) >= _FEWEST_PARTS and direct[row] > direct[parts].min():
+            is_mean = (
+                direct[row] < direct[parts].max() and variance[row] < variance[parts].min() / 2
+            )
+            is_sum = np.isclose(direct[row], direct[parts].sum(), rtol=0.01)
+            found[row] |= is_mean or (is_sum and relative[row] < relative[parts].min())
+    if found.any():
+        remark(PerhapsTotals(source=table.source, areas=table.names(found)))
