@@ -93,6 +93,7 @@ def test_lists_gal_files_and_matrices_give_the_same_graph(links):
         ("graph.gal", "2\n1 2\n2\n", "breaks the GAL layout"),
         ("graph.gal", "3\n1 1\n2\n2 1\n1\n", "promises 3 areas and lists 2"),
         ("matrix.csv", ",a,b\na,0,1\nc,1,0\n", "not a geography"),
+        ("map.geojson", '{"features": [{"type": "feature"}]}', "feature 1 needs"),
         ("map.geojson", "{broken", "cannot be read as a map"),
     ],
 )
@@ -199,3 +200,9 @@ def test_a_matrix_of_ones_keeps_its_directions_as_any_multiple_does(tmp_path):
     (tmp_path / "near.csv").write_text(",a,b,c\na,0,1,0\nb,1,0,0\nc,0,1,0\nSource: nearest area\n")
     links = neighbour_matrix(read_neighbours(tmp_path / "near.csv"), pd.Index(list("abc")))
     assert links.toarray().tolist() == [[0, 1, 0], [1, 0, 0], [0, 1, 0]]
+
+
+def test_a_matrix_may_have_names_totals_and_an_empty_triangle(tmp_path):
+    text = "name,code,1,2,3,Total\nAa,1,,,,0\nBb,2,1,,,1\nCc,3,,1,,1\n,Total,1,1,0,2\n"
+    (tmp_path / "near.csv").write_text(text)
+    assert pairs(read_neighbours(tmp_path / "near.csv")) == {("1", "2"), ("2", "3")}

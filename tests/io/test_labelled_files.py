@@ -88,6 +88,7 @@ def test_other_categories_are_not_averaged_in_silence(tmp_path):
     [
         (KINDS, "nominal", "kind", "C(kind)", "read_as_factor"),
         (KINDS, "unknown", "kind", "C(kind)", "read_as_factor"),
+        ({1: "1 room", 2: "2 rooms", 3: "3 rooms"}, "unknown", "kind", "kind", None),
         (KINDS, "scale", "kind", "kind", "perhaps_factor"),
         (None, "nominal", "kind", "kind", "perhaps_factor"),
         (KINDS, "nominal", "I(kind)", "kind", None),

@@ -181,7 +181,7 @@ def test_digits_of_other_scripts_are_digits(tmp_path):
     ("cells", "message"),
     [
         (["23%", "41%", "0.07"], "'23%' in row 2, but has no such unit in rows 4"),
-        (["2 kg", "4 kg", "700 g"], "'2 kg' in row 2, but has no such unit in rows 4"),
+        (["2 kg", "4 kg", "7 km"], "'2 kg' in row 2, but has no such unit in rows 4"),
         (["2", "4", "12²"], "holds '12²'"),
         (["2", "4", "<5"], "holds '<5'"),
     ],

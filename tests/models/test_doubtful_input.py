@@ -31,7 +31,7 @@ def test_an_area_value_far_from_the_rest_is_named(column, sampled):
 
 @pytest.mark.parametrize(
     ("column", "values"),
-    [("y", [999999]), ("y", [998, 998, 999, 999]), ("y", [-9, -9]), ("w", [1e5])],
+    [("y", [999999]), ("y", [998, 998, 999, 999]), ("y", [-9]), ("y", [-1, -1]), ("w", [1e5])],
 )
 def test_a_record_far_from_the_rest_is_named(column, values):
     rng = np.random.default_rng(1)

@@ -101,7 +101,7 @@ def test_yaml_keeps_names_and_reads_numbers(tmp_path):
         microdata: {file: a.xlsx, sheet: 3.10, value: y, indicator: poverty_rate, poverty_line: %s}
         models: [{name: 1e5, type: fay_herriot, formula: y ~ 1}]
     """
-    for line in ("4.5e5", "45e4", "4.5E+5", "450_000"):
+    for line in ("4.5e5", "45e4", "4.5E+5", "450_000", "'450000'"):
         (tmp_path / "study.yaml").write_text(text % line)
         study = Study.model_validate_json(load_study(tmp_path / "study.yaml").part(model="1e5"))
         assert study.microdata.poverty_line == 450_000

@@ -3,6 +3,7 @@
 import difflib
 import re
 import unicodedata
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -64,17 +65,17 @@ def parents_among(codes: pd.Index) -> Iterator[tuple[int, Array]]:
     rows = np.flatnonzero((is_round | (lengths < lengths.max(initial=0) - 1)) & (lengths > 0))
     if not len(rows):
         return
-    order = np.asarray(text.argsort())
-    ordered, present = text.to_numpy()[order], set(text)
-    stems = {row: text[row].rstrip("0.") if is_round[row] else text[row] for row in rows}
+    written, order = text.to_numpy(), np.asarray(text.argsort())
+    ordered, present = written[order], set(written)
+    stems = {row: written[row].rstrip("0.") if is_round[row] else written[row] for row in rows}
     for row in sorted(rows, key=lambda each: -len(stems[each])):
-        code = text[row]
+        code = written[row]
         # In a plain count, 100 follows 99.
-        if code.isdecimal() and is_round[row] and str(int(code) - 1).zfill(len(code)) in present:
+        if code.isdecimal() and str(int(code) - 1).zfill(len(code)) in present and is_round[row]:
             continue
-        under = order[slice(*np.searchsorted(ordered, [stems[row], stems[row] + "\U0010ffff"]))]
-        least = len(code) if is_round[row] else len(code) + 2
-        under = under[(lengths[under] >= least) & (text[under] != code)]
+        start, end = bisect_left(ordered, stems[row]), bisect_left(ordered, stems[row] + "\uffff")
+        under, least = order[start:end], len(code) if is_round[row] else len(code) + 2
+        under = under[(lengths[under] >= least) & (written[under] != code)]
         if len(under) > 1:
             yield int(row), under
 

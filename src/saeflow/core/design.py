@@ -15,7 +15,7 @@ from saeflow.core.factors import is_factor as is_factor
 from saeflow.core.formula import NUMERIC_FUNCTIONS, Formula
 from saeflow.core.labels import Column, about, columns_of, describe_columns, recoded
 from saeflow.core.notices.reading import TermMisleads
-from saeflow.core.outliers import remark_on_far_values
+from saeflow.core.outliers import AREA_GAP, RECORD_GAP, remark_on_far_values
 from saeflow.core.remarks import remark
 from saeflow.core.table import Table
 from saeflow.numerics.arrays import Array
@@ -55,7 +55,7 @@ class Design:
 def build_design(
     formula: Formula, table: Table, fitted: Array | None = None
 ) -> tuple[Design, Array]:
-    """The design for all rows. Only the `fitted` rows inform the coefficients."""
+    """The design for all rows. Of a table of areas, only the `fitted` inform the coefficients."""
     levels = factor_levels(formula, table, fitted)
     columns = _read_variables(formula, table, levels)
     table.problems.raise_any()
@@ -74,7 +74,9 @@ def build_design(
         if formula.restore(term).split("/")[0] not in levels:
             remark(TermMisleads(term=formula.restore(term), meaning=formula.restore(meaning)))
     said = {name: about(table.frame[name]) for name in formula.variables}
-    return Design(formula, names, sources, levels, spec, said), x
+    design = Design(formula, names, sources, levels, spec, said)
+    remark_on_covariates(design, table, x, RECORD_GAP if fitted is None else AREA_GAP)
+    return design, x
 
 
 def remark_on_covariates(design: Design, table: Table, x: Array, gap: float) -> None:

@@ -14,7 +14,7 @@ from saeflow.numerics.arrays import Array
 # A number with a unit or a footnote's mark, or one that is written as no program would.
 _DRESSED_NUMBER = (
     rf"(?i)[-+]?(({UNIT_BEFORE}) ?[-\d.,' ]+|[\d.,' ]+({UNIT_AFTER}))"
-    r"|\D{0,4}\d*[.,]\d+\D{0,20}|\d{1,3}([ ',.]\d{3})+\D{0,20}"
+    r"|[-<>~(≤≥ ]*\d+[.,]\d+\D{0,20}|\d{1,3}([ ',.]\d{3})+\D{0,20}"
 )
 # More levels than this, each a number before one and the same word, are amounts.
 _MOST_CLASSES = 10
@@ -58,7 +58,9 @@ def is_factor(column: pd.Series) -> bool:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return True
     if pd.api.types.is_numeric_dtype(column):
-        return len(categories(column)) > 2 and about(column).measure != "scale"
+        said, held = about(column), categories(column)
+        count = len(held) and len({*held, *said.labels} - ({*said.no_answer} - {*held}))
+        return len(held) > 1 and count > 2 and said.measure != "scale"
     distinct = column.dropna().drop_duplicates().astype("str")
     is_text = pd.to_numeric(distinct, errors="coerce").notna().mean() <= 0.5
     return bool(is_text or categories(column)) and not _is_dressed(column)
@@ -71,7 +73,7 @@ def _is_dressed(column: pd.Series) -> bool:
         return False
     units = words.str.extract(r"^\d+ ?(\D+)$")[0]
     is_one_unit = len(words) > _MOST_CLASSES and units.notna().all() and units.nunique() == 1
-    return bool(is_one_unit or words.str.fullmatch(_DRESSED_NUMBER).mean() > 0.5)
+    return bool(is_one_unit or words.str.fullmatch(_DRESSED_NUMBER).mean() > 0.7)
 
 
 def _check_spelling(table: Table, name: str, levels: list[str]) -> None:

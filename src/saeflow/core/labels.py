@@ -1,5 +1,7 @@
 """What a file says about its columns. It travels in `frame.attrs`, beside the plain values."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
@@ -26,6 +28,18 @@ class Column(NamedTuple):
     no_answer: tuple[str, ...] = ()
     measure: str = ""
     percent: Literal["", "shown", "fraction", "some"] = ""
+
+    @property
+    def named_codes(self) -> list[str]:
+        """Those whose label is more than the amount again, as in 2 = '2' or 2 = '2 rooms'."""
+        rests = {
+            code: found[1].rstrip("s")
+            for code, label in self.labels.items()
+            if (found := re.fullmatch(rf"0*{re.escape(code)}(?![\d.]) ?(\D*)", label))
+        }
+        uses = Counter(rests.values())
+        amounts = {code for code, rest in rests.items() if not rest or uses[rest] > 1}
+        return [code for code in self.labels if code not in amounts]
 
     def described(self, codes: Iterable[str]) -> list[str]:
         return [f"{c} = {self.labels[c]}" if c in self.labels else c for c in codes]
@@ -66,7 +80,7 @@ def categories(column: pd.Series) -> list[str]:
     if not said.labels:
         return []
     codes = codes_in(column)
-    labelled = codes[~codes.isin(said.no_answer)].isin(list(said.labels))
+    labelled = codes[~codes.isin(said.no_answer)].isin(said.named_codes)
     least = 0.5 if said.measure in ("nominal", "ordinal") else 1
     return list(codes) if len(labelled) and labelled.mean() >= least else []
 

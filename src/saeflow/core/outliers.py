@@ -47,16 +47,17 @@ def _far(values: Array, shown: Array, gap: float) -> Array:
         at = np.argmax(distance)
         reach, same = distance[at], values == values[at]
         peeled, distance = peeled | same, np.where(same, 0, distance)
-        are_codes = are_codes and _is_code(shown[at]) and same.sum() > 1
+        are_codes = are_codes and _is_code(shown[at]) and (same.sum() > 1 or abs(shown[at]) > 9)
         if peeled.sum() > _MOST_SHARE * known.sum() or not distance.any():
             break
         if reach > (_CODE_GAP if are_codes else gap) * distance.max():
             far = peeled
     # A negative code among amounts is near enough to pass for one.
     negative = known & (shown < 0)
-    if 1 < negative.sum() < _MOST_SHARE * known.sum():
+    if 0 < negative.sum() < _MOST_SHARE * known.sum():
         codes = np.unique(shown[negative])
-        if len(codes) < min(_MOST_VALUES, negative.sum()) and all(map(_is_code, codes)):
+        is_telling = len(codes) < negative.sum() or codes.max() <= -9
+        if is_telling and len(codes) < _MOST_VALUES and all(map(_is_code, codes)):
             far = far | negative
     return far
 

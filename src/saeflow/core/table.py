@@ -160,7 +160,7 @@ class Table:
     def remark_on_labels(self, column: str) -> None:
         """Of an amount with a few labelled values. A labelled zero is an amount like any other."""
         said = about(self.frame[column])
-        if not (labelled := [c for c in said.labels if c not in (*said.no_answer, "0")]):
+        if not (labelled := [c for c in said.named_codes if c not in (*said.no_answer, "0")]):
             return
         held = codes_in(self.frame[column])
         if (codes := [code for code in labelled if code in held]) and len(held) > 2:

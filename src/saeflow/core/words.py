@@ -31,7 +31,7 @@ TOTAL = (
 )
 _CURRENCIES = r"rp\.?|idr|usd|eur|gbp|php|vnd|inr|rs\.?|rm|us\$|r\$|[$€£¥₹₱₫₦]"
 _MEASURES = (
-    r"[%‰]|pct|percent|persen|km[2²]?|m[2²]?|cm|mm|ha|kg|g|kwh|kcal|kkal|°c|years?|yrs?|tahun"
+    r"[%‰]|pct|percent|persen|km[2²]?|m[2²]|cm|mm|ha|kg|kwh|kcal|kkal|°c|years?|yrs?|tahun"
     r"|people|persons?|orang|jiwa|(?:people|persons|jiwa)? ?/ ?km[2²]|rupiah"
 )
 UNIT_BEFORE, UNIT_AFTER = f"%|{_CURRENCIES}", f"{_MEASURES}|{_CURRENCIES}"

@@ -75,12 +75,13 @@ def _geojson(path: Path, encoding: str | None) -> bytes:
     text = read_text(path, encoding).strip()
     if not text.startswith("{"):
         raise InputError(f"{path.name} is not GeoJSON. Save it again.")
-    if '"id"' not in text:
-        return text.encode()
     content = json.loads(text, strict=False)
     features = content.get("features")
-    for feature in features if isinstance(features, list) else ():
-        if isinstance(feature, dict) and feature.get("id") is not None:
+    for number, feature in enumerate(features if isinstance(features, list) else (), 1):
+        # GDAL would pass over it in silence.
+        if not isinstance(feature, dict) or feature.get("type") != "Feature":
+            raise InputError(f'{path.name}: feature {number} needs "type": "Feature". Correct it.')
+        if feature.get("id") is not None:
             feature["properties"] = {"id": str(feature.pop("id"))} | (
                 feature.get("properties") or {}
             )

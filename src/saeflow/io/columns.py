@@ -99,6 +99,10 @@ class Cells:
         return WrittenNumbers(self.words)
 
     @property
+    def has_values(self) -> bool:
+        return bool(self.numbers.count() or self.words.count())
+
+    @property
     def is_numeric(self) -> bool:
         return self.written.mostly_numbers or self.numbers.count() > len(self.written.text)
 

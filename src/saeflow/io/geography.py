@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from saeflow.core.codes import as_text
@@ -15,7 +14,8 @@ from saeflow.core.table import Table
 from saeflow.io.delimited import read_text
 from saeflow.io.files import check_file
 from saeflow.io.formats import is_laid_out, read_raw
-from saeflow.io.headers import choose_columns, tidy_name
+from saeflow.io.headers import choose_columns
+from saeflow.io.matrices import read_matrix
 from saeflow.io.rows import without_notes
 from saeflow.io.tables import read_table
 
@@ -95,7 +95,7 @@ def read_geography(
         return Geography(pairs.rename(columns=ours))
     if "longitude" in found and "latitude" in found:
         return _read_points(path, first, options)
-    return _read_matrix(path, raw, options)
+    return _from_pairs(path, *read_matrix(path, raw, options.get("decimal")))
 
 
 def _read_points(path: Path, code: str, options: dict[str, Any]) -> Geography:
@@ -131,27 +131,6 @@ def _read_gal(path: Path, encoding: str | None) -> Geography:
     if promised != len(codes):
         raise InputError(f"{path.name} promises {promised} areas and lists {len(codes)}.")
     return _from_pairs(path, pd.DataFrame(pairs, columns=["area", "neighbour"]), codes)
-
-
-def _read_matrix(path: Path, raw: pd.DataFrame, options: dict[str, Any]) -> Geography:
-    names = [tidy_name(name) for name in raw.columns]
-    codes = as_text([tidy_name(cell) for cell in raw.iloc[:, 0]]).dropna()
-    labels = [name for name in names[1:] if name]
-    if codes.has_duplicates or sorted(codes) != sorted(as_text(labels)):
-        raise InputError(
-            f"{path.name} is not a geography. Give columns 'area' and 'neighbour'; or a code with "
-            "'longitude' and 'latitude'; or a matrix with the same codes across and down."
-        )
-    values = read_table(path, columns=labels, **options)
-    if len(values) != len(codes) or not all(dtype.kind in "fiu" for dtype in values.dtypes):
-        raise InputError(f"{path.name}: every row of the matrix needs numbers, 0 for no link.")
-    matrix = values.fillna(0).to_numpy()
-    rows, columns = np.nonzero(matrix)
-    pairs = pd.DataFrame({"area": codes[rows], "neighbour": as_text(labels)[columns]})
-    links = set(zip(pairs["area"], pairs["neighbour"], strict=True))
-    if np.any(matrix[rows, columns] != 1) or any(link[::-1] not in links for link in links):
-        pairs["weight"] = matrix[rows, columns]
-    return _from_pairs(path, pairs, codes)
 
 
 def _from_pairs(path: Path, pairs: pd.DataFrame, codes: Sequence[str]) -> Geography:

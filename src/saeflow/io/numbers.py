@@ -90,7 +90,7 @@ class WrittenNumbers:
         raise InputError(
             f"{source}: column '{self.text.name}' holds '{self._given[with_unit]}' in row "
             f"{with_unit}, but has no such unit in rows {listed(rows, 5)}. Write all its numbers "
-            "in one unit, without the sign."
+            "in one unit, without the sign; or if they are classes, put the column in C()."
         )
 
     @property

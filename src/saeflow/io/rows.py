@@ -16,7 +16,7 @@ from saeflow.io.numbers import MISSING
 from saeflow.numerics.arrays import Array
 
 _SUBHEADINGS, _GLANCE = 3, 200
-_SENTENCE_WORDS = 6
+_SENTENCE_WORDS, _FEW_NOTES = 6, 20
 # A row is taken for the sum of others only if chance is no explanation.
 _SUM_TOLERANCE, _MANY_PARTS, _LARGE_SUM = 2e-4, 5, 1000
 
@@ -29,9 +29,14 @@ def without_notes(raw: pd.DataFrame, key: int, source: str) -> pd.DataFrame:
     for at in range(raw.shape[1]):
         filled += (raw.iloc[:, at] != "").to_numpy(dtype=bool)
     first, codes = (raw.iloc[:, at].astype("str").str.strip() for at in (0, key))
+    lone = np.flatnonzero(filled == 1)
     style = _code_style(codes[filled > min(1, raw.shape[1] - 1)])
-    is_odd = ((filled == 1) & ~codes.str.fullmatch(r"[\d.]+")) | (codes == "")
-    is_odd |= (codes.str.lower() == names[key]) | first.str.match(NOTE)
+    is_odd = (codes == "").to_numpy(dtype=bool) & (filled > 0)
+    is_odd[lone] |= ~codes.iloc[lone].str.fullmatch(r"[\d.]+").to_numpy(dtype=bool)
+    if is_odd.sum() > max(_FEW_NOTES, len(raw) / 3):
+        # So many are the table's own rows, with empty cells.
+        is_odd[:] = False
+    is_odd |= ((codes.str.lower() == names[key]) | first.str.match(NOTE)).to_numpy(dtype=bool)
     suspects = np.flatnonzero(is_odd & (filled > 0))
     dropped = set(_subheadings(raw.iloc[np.flatnonzero(filled)[:_GLANCE]], key))
     last = raw.index[np.flatnonzero(~is_odd & (filled > 1))[-1:]].max()

@@ -26,7 +26,7 @@ from saeflow.core.indicators import (
 from saeflow.io.gdal import sidecars
 from saeflow.models.model import Model as Declared
 from saeflow.models.registry import model_named
-from saeflow.study.yaml_text import as_written
+from saeflow.study.yaml_text import as_written, unquoted
 
 
 def _safe_name(name: str) -> str:
@@ -68,6 +68,8 @@ class Section(BaseModel):
     def _keep_names_as_written(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
+        if "poverty_line" in given:
+            given = given | {"poverty_line": unquoted(given["poverty_line"])}
         kinds = {key: field.annotation for key, field in cls.model_fields.items()}
         return {
             key: as_written(value, key in kinds) if kinds.get(key, str) in _NAMES else value

@@ -65,6 +65,16 @@ def as_written(value: Any, is_name: bool) -> Any:
     return value
 
 
+def unquoted(value: Any) -> Any:
+    """For a key that takes a number or a column. Only a year is likely to name a column."""
+    if isinstance(value, list):
+        return [unquoted(each) for each in value]
+    is_number = isinstance(value, str) and re.fullmatch(
+        rf"(?!(19|20)\d\d$)(?=.*\d)({_DECIMAL})", value
+    )
+    return float(value) if is_number else value
+
+
 def read_settings_file(path: Path) -> dict[str, Any]:
     check_file(path)
     try:

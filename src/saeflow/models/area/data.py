@@ -12,7 +12,6 @@ from saeflow.core.design import (
     Scaling,
     build_design,
     check_enough_areas,
-    remark_on_covariates,
 )
 from saeflow.core.estimates import Z_95, coefficients_table, estimates_table
 from saeflow.core.fit import Fit
@@ -242,7 +241,6 @@ def read_area_data(
         direct, sampled = sampling.direct, ~np.isnan(sampling.direct)
         scale.check(table, parsed.response, direct)
         design, covariates = build_design(parsed, table, sampled)
-        remark_on_covariates(design, table, covariates, AREA_GAP)
         remark_on_totals(table, direct, sampling.variance)
         if not measure.is_share:
             on_scale = scale.forward(direct) if scale.multiplicative else direct

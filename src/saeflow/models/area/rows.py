@@ -12,6 +12,8 @@ from saeflow.core.words import TOTAL
 from saeflow.numerics.arrays import Array
 
 _FEWEST_PARTS = 3
+# Among more rows than this a total cannot move the fit, and the search would outlast it.
+_MOST_ROWS = 20_000
 
 
 def without_blank_periods(table: Table, response: str, covariates: Sequence[str]) -> Table:
@@ -25,6 +27,8 @@ def without_blank_periods(table: Table, response: str, covariates: Sequence[str]
 
 def remark_on_totals(table: Table, direct: Array, variance: Array) -> None:
     """A larger area's estimate lies among those of its parts, and is far more precise."""
+    if len(table) > _MOST_ROWS:
+        return
     keys = table.keys
     found = np.array(keys.str.fullmatch(TOTAL), dtype=bool)
     rows = np.flatnonzero(variance > 0)

@@ -15,7 +15,6 @@ from saeflow.core.design import (
     Scaling,
     build_design,
     check_enough_areas,
-    remark_on_covariates,
 )
 from saeflow.core.errors import InputError
 from saeflow.core.formula import Formula
@@ -24,7 +23,6 @@ from saeflow.core.labels import check_same_areas, columns_of, renumbered
 from saeflow.core.notice import Notice
 from saeflow.core.notices.census import AbsentFromPopulation
 from saeflow.core.notices.reading import LabelsDiffer
-from saeflow.core.outliers import RECORD_GAP
 from saeflow.core.remarks import gathering_remarks, remark
 from saeflow.core.stream import Stream
 from saeflow.core.table import Table
@@ -113,9 +111,7 @@ def read_census_inputs(
     records.require(*formula.variables)
     used, warnings = complete_records(records, formula.variables, sample.weight > 0)
     with gathering_remarks() as remarks:
-        complete = Table(records.frame[used], area, role=records.source)
-        design, x = build_design(formula, complete)
-        remark_on_covariates(design, complete, x, RECORD_GAP)
+        design, x = build_design(formula, Table(records.frame[used], area, role=records.source))
     warnings += remarks
     columns = _independent(x) if choose_columns else np.arange(x.shape[1])
     names, x = [design.names[j] for j in columns], x[:, columns]

@@ -71,7 +71,6 @@ def read_unit_inputs(
         y = sample.outcome(parsed.response)
     with gathering_remarks() as warnings:
         design, x = build_design(parsed, sample)
-        remark_on_covariates(design, sample, x, RECORD_GAP)
         translated = design.translated(population.frame, population.source)
     population = Table(translated, population.area, population.period, population.source)
     y = transform.forward(y)
