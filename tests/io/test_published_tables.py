@@ -98,9 +98,9 @@ def test_ordinary_rows_are_all_kept(codes, tmp_path):
 
 
 def test_a_name_with_no_figures_is_kept_and_pointed_out(tmp_path):
-    rows = [["name", "y"], ["Cities"], *(row[1:3] for row in BODY)]
+    rows = [["name", "y"], ["Zone 1"], *(row[1:3] for row in BODY), ["Source BPS 2021"]]
     table, remarks = read(saved(tmp_path / "areas.csv", rows), one_row_per=["name"])
-    assert len(table) == 9 and remarks == ["perhaps_headings"]
+    assert len(table) == 9 and remarks == ["rows_left_out", "perhaps_headings"]
 
 
 def test_a_row_that_lost_its_code_is_not_taken_for_a_heading(tmp_path):

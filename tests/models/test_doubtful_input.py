@@ -53,12 +53,19 @@ def test_a_long_tail_is_rarely_taken_for_a_slip(size, gap, spread):
     assert len(found) <= 2
 
 
-def test_a_row_like_its_province_is_pointed_out():
+@pytest.mark.parametrize("code", ["3200", "32", "9999"])
+def test_a_row_like_its_province_is_pointed_out(code):
     data = data_of("fay_herriot").assign(code=lambda table: "32" + table["code"].str[1:])
     assert not notices(fit("fay_herriot", data=data), "perhaps_totals")
     data.loc[40] = data.iloc[0]
-    data.loc[40, ["code", "y", "v"]] = "3200", data["y"].mean(), data["v"].mean() / 40
-    assert notices(fit("fay_herriot", data=data), "perhaps_totals")[0].areas == ["3200"]
+    data.loc[40, ["code", "y", "v"]] = code, data["y"].mean(), data["v"].mean() / 40
+    assert notices(fit("fay_herriot", data=data), "perhaps_totals")[0].areas == [code]
+
+
+def test_a_zero_that_may_mean_no_sample_is_pointed_out():
+    data = data_of("fay_herriot").copy()
+    data.loc[2, ["y", "v"]] = 0
+    assert notices(fit("fay_herriot", data=data), "zeros_perhaps_missing")[0].areas == ["003"]
 
 
 def test_a_blank_row_of_a_panel_is_skipped():
@@ -174,7 +181,7 @@ def test_a_sign_that_is_no_arithmetic_is_pointed_out(terms, warns):
     assert bool(notices(result, "term_misleads")) == warns
 
 
-@pytest.mark.parametrize("terms", ["2*x", "x + kind^2", "I((x > 0) + (x > 1))"])
+@pytest.mark.parametrize("terms", ["2*x", ".", "log(x, 10)", "x + kind^2", "I((x > 0) + (x > 1))"])
 def test_a_term_with_no_sound_reading_is_refused(terms):
     with pytest.raises(saeflow.InputError):
         fit(

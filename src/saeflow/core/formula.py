@@ -122,6 +122,8 @@ def _inspect_terms(text: str, right: str) -> tuple[list[str], list[str], list[st
             f"The formula '{text}' has a '|' or a power above 9. List only the covariates: "
             "the model adds the random effects."
         )
+    if re.search(r"(^|[\s+(])\.($|[\s+)*-])", right):
+        raise InputError(f"The formula '{text}' has a '.' for all columns. List the covariates.")
     names: list[str] = []
     factors: list[str] = []
     computed: list[str] = []
@@ -179,6 +181,8 @@ def _inspect(node: ast.expr, names: list[str], factors: list[str]) -> None:
             names.append(name)
             factors.append(name)
         case ast.Call(func=function, args=[first, *rest]) if _is_allowed(ast.unparse(function)):
+            if ast.unparse(function).removeprefix("np.") in NUMERIC_FUNCTIONS and rest:
+                raise _NotAllowed(ast.unparse(node))
             for setting in (*rest, *(keyword.value for keyword in node.keywords)):
                 value = getattr(setting, "value", None)
                 is_small = isinstance(value, int) and value <= _LARGEST_CONSTANT_ARGUMENT

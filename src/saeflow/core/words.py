@@ -28,6 +28,7 @@ _NO_ANSWER = re.compile(
 TOTAL = (
     r"(?i)\W*((grand |sub[- ]?)?total[se]?|jumlah|insgesamt|итого|всего)([\s:/(-].*)?"
     r"|.*[\s/(-](sub-?)?total\)?|all (areas|districts|regions|provinces)|合计|总计|合計"
+    r"|(national |provincial )?average|overall|rata-rata|national|nasional"
 )
 _CURRENCIES = r"rp\.?|idr|usd|eur|gbp|php|vnd|inr|rs\.?|rm|us\$|r\$|[$€£¥₹₱₫₦]"
 _MEASURES = (

@@ -89,7 +89,7 @@ class Cells:
             shape = "[A-Z]{2}" if mark == "NA" else r"[A-Z][a-z]\D*" if mark.istitle() else None
             if self.missing is not None and not self.missing:
                 marked &= self.words != mark
-            elif shape and len(others) > 2 and others.str.fullmatch(shape).mean() > 0.8:
+            elif shape and len(others) > 1 and others.str.fullmatch(shape).mean() > 0.8:
                 marked &= self.words != mark
                 remark(MarkTakenAsCode(source=self.source, column=str(self.raw.name), value=mark))
         return replace(self, words=self.words.mask(marked))

@@ -71,6 +71,8 @@ def _is_note(cells: list[str], names: list[str], key: int, style: str, is_below:
         return not figures and (len(filled) <= len(cells) / 2 or is_below)
     if len(filled) > 1 or len(cells) == 1 or not any(each.isalpha() for each in code):
         return False
+    if re.match(NOTE, re.sub(r"\s", ": ", code, count=1)) and is_below:
+        return True
     if len(code.split()) >= _SENTENCE_WORDS or re.match(r"(\(?\w\)|\[\w\]|[¹²³†‡])\s|.*:", code):
         return style != "names" or is_below
     return (style == "digits" and len(code) > 3 and not code[0].isdigit()) or (
@@ -174,7 +176,7 @@ def _remark_on_bare_rows(codes: pd.Index, amounts: Array, source: str) -> None:
     if not known.any():
         return
     bare = ~known.any(axis=0) & codes.notna()
-    suspect = ~np.asarray(codes.str.contains(r"\d"), dtype=bool)
+    suspect = np.array(codes.str.contains(r"^\D*$|\D \S"), dtype=bool)
     suspect[[row for row, _ in parents_among(codes)]] = True
     if len(areas := codes[bare & suspect].unique()):
         remark(PerhapsHeadings(source=source, areas=list(areas)))

@@ -19,7 +19,7 @@ from saeflow.core.notices.reading import RsesLikeFractions
 from saeflow.core.notices.survey import GiniNeedsSample
 from saeflow.core.remarks import gathering_remarks, remark
 from saeflow.core.table import Table
-from saeflow.models.area.rows import remark_on_totals
+from saeflow.models.area.rows import remark_on_totals, remark_on_zeros
 from saeflow.numerics.arrays import Array
 from saeflow.study.sources import (
     join_columns,
@@ -83,6 +83,8 @@ def _as_given(study: Study, problems: Problems) -> tuple[pd.DataFrame, dict[str,
         indicator = PROPORTION
     indicator.check_range(table, given.estimate, estimate)
     remark_on_totals(table, estimate, error)
+    if indicator == MEAN:
+        remark_on_zeros(table, given.estimate, estimate, error)
     frame = frame.assign(
         direct=estimate,
         direct_variance=np.where(np.isnan(estimate), np.nan, error),

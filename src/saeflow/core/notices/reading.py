@@ -34,10 +34,21 @@ class PerhapsHeadings(
 class PerhapsTotals(
     Notice,
     code="perhaps_totals",
-    text="{source}: {areas:@} may be the total of other rows, by its code and its small variance. "
+    text="{source}: {areas:@} may be the total of other rows, to judge by its code or variance. "
     "If so, remove it: it is fitted as one area among the rest.",
 ):
     source: str
+    areas: list[str]
+
+
+class ZerosPerhapsMissing(
+    Notice,
+    code="zeros_perhaps_missing",
+    text="{source}: '{column}' is 0 with no error in {areas:@}, and is fitted as an estimate of 0. "
+    "If that means no sample, leave those cells empty.",
+):
+    source: str
+    column: str
     areas: list[str]
 
 

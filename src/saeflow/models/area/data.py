@@ -29,7 +29,7 @@ from saeflow.core.outliers import AREA_GAP, remark_on_far_values
 from saeflow.core.remarks import gathering_remarks
 from saeflow.core.table import Table
 from saeflow.core.transforms import IDENTITY, LOG, Transform, transform_named
-from saeflow.models.area.rows import remark_on_totals, without_blank_periods
+from saeflow.models.area.rows import remark_on_totals, remark_on_zeros, without_blank_periods
 from saeflow.models.area.sampling import (
     check_some_events,
     indicator_of,
@@ -243,6 +243,7 @@ def read_area_data(
         design, covariates = build_design(parsed, table, sampled)
         remark_on_totals(table, direct, sampling.variance)
         if not measure.is_share:
+            remark_on_zeros(table, parsed.response, direct, sampling.variance)
             on_scale = scale.forward(direct) if scale.multiplicative else direct
             remark_on_far_values(table, parsed.response, on_scale, AREA_GAP, direct)
     nesting = read_nesting(table, within, sampled)
