@@ -7,12 +7,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from saeflow.core.design import (
-    Design,
-    Scaling,
-    build_design,
-    check_enough_areas,
-)
+from saeflow.core.design import Design, Scaling, build_design, check_enough_areas
 from saeflow.core.estimates import Z_95, coefficients_table, estimates_table
 from saeflow.core.fit import Fit
 from saeflow.core.formula import parse_formula
@@ -230,13 +225,9 @@ def read_area_data(
         table.check_one_row_each()
         of_shares = scale.bounds == PROPORTION.bounds
         measure = indicator_of(table, parsed.response, indicator, of_shares)
+        is_optional = variance_is_modelled or of_shares
         sampling = read_sampling(
-            table,
-            parsed.response,
-            variance,
-            effective_n,
-            measure,
-            variance_is_modelled or of_shares,
+            table, parsed.response, variance, effective_n, measure, is_optional
         )
         direct, sampled = sampling.direct, ~np.isnan(sampling.direct)
         scale.check(table, parsed.response, direct)

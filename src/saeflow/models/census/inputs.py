@@ -10,12 +10,7 @@ import pandas as pd
 
 from saeflow.core.codes import as_text, likely_matches, with_likely_matches
 from saeflow.core.condition import Condition
-from saeflow.core.design import (
-    Design,
-    Scaling,
-    build_design,
-    check_enough_areas,
-)
+from saeflow.core.design import Design, Scaling, build_design, check_enough_areas
 from saeflow.core.errors import InputError
 from saeflow.core.formula import Formula
 from saeflow.core.indicators import Indicator
