@@ -21,6 +21,7 @@ def test_every_model_has_a_scenario():
         "ybarra_lohr",
         "sar",
         "ar1",
+        "space_time",
         "unit_log",
         "poverty_rate",
         "within",

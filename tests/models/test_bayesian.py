@@ -39,13 +39,29 @@ def test_a_seed_gives_the_same_draws_on_any_number_of_threads(model):
     assert not np.array_equal(fit(model, seed=2).draws["theta"], baseline(model).draws["theta"])
 
 
-@both_samplers
-def test_unmixed_chains_cannot_be_missed(model):
-    with pytest.warns(saeflow.SaeflowWarning, match="HAVE NOT MIXED"):
+@pytest.mark.parametrize(
+    ("model", "alarm"), [("spatial_bayes", "TOO FEW DRAWS"), ("skew_normal_bayes", "NOT MIXED")]
+)
+def test_draws_that_do_not_suffice_cannot_be_missed(model, alarm):
+    with pytest.warns(saeflow.SaeflowWarning, match=alarm):
         result = fit(model, draws=20, chains=3)
-    assert not result.converged and "HAVE NOT MIXED" in result.summary()
-    assert result.estimates["notes"].str.contains("NOT MIXED").all()
+    assert not result.converged and alarm in result.summary()
+    assert result.estimates["notes"].str.contains(alarm).all()
     assert result.draws["rho" if model == "spatial_bayes" else "skewness"].shape == (3, 20)
+
+
+def test_the_spatial_draws_are_as_independent_as_their_table_says():
+    result = fit("spatial_bayes", draws=1000)
+    names = {"beta": ["Intercept", "x"]}
+    draws = {name: result.draws[name] for name in ("sigma2_area", "rho", "beta")}
+    measured = posterior.convergence_table(posterior.Run(4, 1000, 0, 1, 1, 1, False), draws, names)
+    assert_allclose(measured["ess_bulk"], result.tables["convergence"]["ess_bulk"][:4], 0.15)
+
+
+def test_warmup_and_thin_are_reported_to_have_no_effect_on_independent_draws():
+    result = fit("spatial_bayes", warmup=10, thin=2)
+    assert [each.fields for each in result.warnings] == [{"options": ["warmup", "thin"]}]
+    assert_array_equal(result.draws["theta"], baseline("spatial_bayes").draws["theta"])
 
 
 @both_samplers
@@ -65,10 +81,10 @@ def test_the_defaults_mix_and_every_parameter_is_diagnosed(model):
     ("model", "option"),
     [
         *(
-            (model, option)
-            for model in ("spatial_bayes", "skew_normal_bayes")
+            ("skew_normal_bayes", option)
             for option in ({"priors": "published"}, {"thin": 2}, {"warmup": 10})
         ),
+        ("spatial_bayes", {"priors": "published"}),
         ("spatial_bayes", {"transform": "log"}),
         ("skew_normal_bayes", {"process": "ar1"}),
         ("skew_normal_bayes", {"errors": "normal"}),
@@ -87,10 +103,10 @@ def test_sampling_shows_its_progress_on_request(model, capsys):
 
 def test_unmixed_chains_of_the_default_length_get_one_longer_run(monkeypatch):
     monkeypatch.setattr(posterior, "LEAST_ESS", 10**6)
-    given = synthetic.spatial_areas(25, 1).arguments
-    result = saeflow.spatial_bayes(**given)
-    assert result.details["thin"] == 4 and not result.converged
-    again = saeflow.spatial_bayes(**given, thin=4, seed=result.details["seed"])
+    given = synthetic.skewed_panel(6, 1, periods=2).arguments | {"chains": 2, "warmup": 10}
+    result = saeflow.skew_normal_bayes(**given)
+    assert result.details["thin"] == 4 * 5 and not result.converged
+    again = saeflow.skew_normal_bayes(**given, thin=20, seed=result.details["seed"])
     assert_array_equal(again.draws["theta"], result.draws["theta"])
 
 

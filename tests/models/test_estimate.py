@@ -119,7 +119,8 @@ def test_neighbours_districts_and_earlier_periods_help_where_areas_are_alike(cas
         },
     }
     fits = {name: estimate(case, data=later, **each).estimates for name, each in helps.items()}
-    fresh = later.assign(y=later["y"] * np.random.default_rng(4).lognormal(0, 0.3, len(later)))
+    fresh = synthetic.survey_records(np.random.default_rng(4), np.log(truth) - 0.136, 240)
+    fresh = fresh[~fresh["code"].isin(codes_[unsampled])]
     panel = pd.concat([data.assign(t=2020), fresh.assign(t=2021)])
     fits["period"] = estimate(case, data=panel, period="t").estimates.query("period == 2021")
     errors = {k: np.abs(np.log(f["estimate"] / truth))[unsampled].mean() for k, f in fits.items()}

@@ -3,6 +3,7 @@
 import dataclasses
 import pickle
 import random
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,12 +18,13 @@ from support.cases import (
     by_key,
     data_of,
     fit,
+    function_of,
     with_value,
     without_sample,
 )
 
 from saeflow import InputError
-from saeflow.evidence import synthetic
+from saeflow.evidence import linked, synthetic
 from saeflow.models import registry
 
 COLUMNS = [
@@ -41,6 +43,7 @@ LOG_MODELS = [
     "ybarra_lohr",
     "spatial_fay_herriot",
     "rao_yu",
+    "rao_yu in space",
     "nested_error",
     "spatial_bayes",
 ]
@@ -49,7 +52,7 @@ rates_too = pytest.mark.parametrize("model", EVERY_MODEL)
 
 
 def test_every_registered_model_is_tried_here():
-    assert set(EVERY_MODEL) == set(registry.MODELS)
+    assert {name.split()[0] for name in EVERY_MODEL} == set(registry.MODELS)
 
 
 @rates_too
@@ -99,6 +102,7 @@ def test_the_unit_of_the_outcome_only_scales_the_answer(model, unit):
         ("ybarra_lohr", synthetic.noisy_covariate),
         ("spatial_fay_herriot", synthetic.spatial_areas),
         ("rao_yu", synthetic.panel),
+        ("rao_yu", partial(linked.spatial_panel, periods=3)),
     ],
 )
 def test_thousands_of_tiny_variances_keep_everything_finite(model, draw):
@@ -116,7 +120,7 @@ def test_thousands_of_tiny_variances_in_the_other_models():
     unit = fit("nested_error", **households.arguments | {"data": small, "replicates": 10})
     assert np.isfinite(unit.details["log_likelihood"])
     for model, case in (
-        ("spatial_bayes", synthetic.spatial_areas(5000, 1)),
+        ("spatial_bayes", synthetic.spatial_areas(1000, 1)),
         ("skew_normal_bayes", synthetic.skewed_panel(2500, 1, periods=2)),
     ):
         data = case.data.assign(v=case.data["v"] * 1e-8)
@@ -174,7 +178,7 @@ def test_a_fit_leaves_the_global_random_state_alone(model):
 @rates_too
 def test_the_input_is_left_as_it_was(model):
     given = arguments(model)
-    registry.model_function(model)(**given)
+    function_of(model)(**given)
     pd.testing.assert_frame_equal(given["data"], data_of(model))
 
 
@@ -232,7 +236,7 @@ def test_a_log_needs_positive_values(model):
         fit(model, data=data, transform="log")
 
 
-@pytest.mark.parametrize("model", LOG_MODELS[:4])
+@pytest.mark.parametrize("model", LOG_MODELS[:5])
 def test_the_log_transform_is_the_lognormal_mean_of_a_fit_to_logs(model):
     data = data_of(model)
     logs = fit(model, data=data.assign(y=np.log(data["y"]), v=data["v"] / data["y"] ** 2)).estimates

@@ -9,10 +9,10 @@ import shapely
 from support.cases import arguments, without_sample
 
 import saeflow
-from saeflow.evidence import synthetic
+from saeflow.evidence import linked, synthetic
 from saeflow.evidence.survey import subdistricts, survey
 from saeflow.io.boundaries import contiguity_pairs
-from saeflow.rcheck import bayesian, data_checks
+from saeflow.rcheck import bayesian, data_checks, rates
 from saeflow.rcheck.checks import run_check
 from saeflow.rcheck.plans import checks_for
 
@@ -24,6 +24,8 @@ HOUSEHOLDS = {
     "weight": "weight",
 }
 LOGNORMAL = synthetic.households(20, 1, size=60, log=True).arguments
+PANEL = linked.spatial_panel(20, 1, periods=4).arguments
+RAGGED_PANEL = PANEL | {"data": PANEL["data"].query("year != 2019")[1:], "structure": "car"}
 LONGER = {"draws": 2000}
 
 
@@ -91,6 +93,10 @@ CASES = [
     ),
     case("sae2", "sae2_rao_yu", "rao_yu", **synthetic.panel(50, 2).arguments),
     *(case("metafor", "metafor_rao_yu", "rao_yu", process=p) for p in ("ar1", "random_walk")),
+    case("sae", "sae_space_time", "rao_yu", **PANEL),
+    case("metafor", "metafor_space_time", "rao_yu", **RAGGED_PANEL, process="random_walk"),
+    case("rjags", "jags_linked_rates", "binomial", **linked.linked_rates(16, 1, 2, None).arguments),
+    case("rjags", "jags_linked_rates", "poisson", **linked.linked_counts(20, 1).arguments),
     case("lme4", "lme4_nested_error", "nested_error"),
     case("lme4", "lme4_nested_error", "nested_error", **LOGNORMAL),
     case(
@@ -113,6 +119,7 @@ CASES = [
 @pytest.mark.parametrize(("function", "model", "options"), CASES)
 def test_r_agrees_and_a_wrong_result_would_fail(function, model, options, tmp_path, monkeypatch):
     monkeypatch.setattr(bayesian, "ITERATIONS", 10_000)
+    monkeypatch.setattr(rates, "ITERATIONS", 3_000)
     given = HOUSEHOLDS | options if model == "direct" else arguments(model, **options)
     fit, recording = getattr(saeflow, model)(**given), tmp_path / "recording.json"
 

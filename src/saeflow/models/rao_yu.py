@@ -19,7 +19,8 @@ from saeflow.models.time.process import ProcessName, choose_process, process_war
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.time.blocks import BlockModel
 from saeflow.numerics.time.field import Field
-from saeflow.numerics.time.field_model import FieldModel, predict_field
+from saeflow.numerics.time.field_model import FieldModel
+from saeflow.numerics.time.field_mse import predict_field
 from saeflow.numerics.time.panel import predict_panel
 from saeflow.numerics.time.processes import Process
 

@@ -88,7 +88,9 @@ def even_normals(count: int, size: int) -> Array:
     root = 2.0
     for _ in range(40):
         root = (1 + root) ** (1 / (size + 1))
-    half = ndtri((0.5 + np.outer(np.arange(count // 2) + 1, root ** -np.arange(1, size + 1))) % 1)
+    sequence = np.outer(np.arange(count // 2) + 1, root ** -np.arange(1, size + 1)) % 1
+    # By rank, so that with their opposites the points fill each margin's quantiles evenly.
+    half = ndtri((sequence.argsort(axis=0).argsort(axis=0) + 0.25) / len(sequence))
     whitened = np.linalg.svd(half, full_matrices=False)
     half = whitened.U @ whitened.Vh * np.sqrt(len(half))
     return np.vstack([half, -half])

@@ -75,6 +75,6 @@ def _spread(visit: Callable[[_Node], float], nodes: list[_Node]) -> None:
 
 def _gap(points: Array, weight: Array, half: Array) -> float:
     apart = points - weight @ points
-    apart /= np.sqrt(weight @ apart**2)
+    apart /= np.sqrt(weight @ apart**2 + 1e-100)
     moments = np.column_stack([np.ones(len(weight)), apart, apart**2 / 2])
     return float(np.abs(np.where(half, weight, -weight) @ moments).max())

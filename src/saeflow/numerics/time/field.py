@@ -87,7 +87,8 @@ class Field:
 class Covariance:
     """V at one `point`. The errors have this `precision`, which is zero in a cell with no sample.
 
-    `known` is a further variance of each cell's effect.
+    `known` is a further variance of each cell's effect. `inverse` holds the inverses of the
+    areas' blocks, `pull` their row sums, and `weight` their totals.
     """
 
     def __init__(self, field: Field, point: Array, precision: Array, known: Array | float) -> None:
@@ -96,16 +97,17 @@ class Covariance:
         self.sigma2, self.rho = named["sigma2_area"], named.get("rho_space", 0.0)
         self.within = named.get("sigma2_within", 0.0)
         moving, slopes = field.process.covariance(np.append(0, point[1:])[None])
-        self._slopes = slopes[0, 1:]
+        self.slopes = slopes[0, 1:]
         self.moving = moving + (known * np.ones(field.shape))[..., None] * np.eye(periods)
 
         root = np.sqrt(precision)
         outer = root[:, :, None] * root[:, None, :]
         scaled = np.moveaxis(outer * self.moving + np.eye(periods), 0, -1)[None].copy()
         log_determinant = invert_in_place(scaled)[0]
-        self._inverse = outer * np.moveaxis(scaled[0], -1, 0)
-        self._pull = self._inverse.sum(axis=2)
-        self._weight = weight = self._pull.sum(axis=1)
+        self._half = root[:, :, None] * np.moveaxis(scaled[0], -1, 0)
+        self.inverse = self._half * root[:, None]
+        self.pull = self.inverse.sum(axis=2)
+        self.weight = weight = self.pull.sum(axis=1)
 
         spatial, (self._ordering, source) = field.precision, field.plan
         values = [spatial.at(self.rho) + spatial.from_diagonal(self.sigma2 * weight)]
@@ -131,16 +133,16 @@ class Covariance:
 
     def smooth(self, columns: Array) -> tuple[Array, Array]:
         """V⁻¹ times the columns, and the effects that they would predict as residuals."""
-        weighted = self._inverse @ columns
+        weighted = self.inverse @ columns
         lasting = self.reach @ self._posterior.solve(self.reach.T @ weighted.sum(axis=1))
-        weighted -= self._pull[:, :, None] * lasting[:, None]
+        weighted -= self.pull[:, :, None] * lasting[:, None]
         return weighted, self.moving @ weighted + lasting[:, None]
 
     def slopes_times(self, columns: Array) -> Array:
         """The derivative of V in each parameter, times the columns."""
         field, totals = self.field, columns.sum(axis=1)
         spread = self._prior.solve(totals) if field.is_spatial else totals
-        moved = [spread[:, None], *(slope @ columns for slope in self._slopes)]
+        moved = [spread[:, None], *(slope @ columns for slope in self.slopes)]
         if field.is_spatial:
             slope = field.precision.matrix(field.precision.slope(self.rho))
             moved.append(-self.sigma2 * self._prior.solve(slope @ spread)[:, None])
@@ -168,9 +170,9 @@ class Covariance:
 
     def traces(self) -> Array:
         """tr(V⁻¹ ∂V) for each parameter. With larger areas, both variances must be positive."""
-        field, (among, cross, larger), weight = self.field, self._node_covariance, self._weight
-        blocks = self._inverse.sum(axis=0) - (self._pull.T * self.lasting_variance) @ self._pull
-        traces = [weight @ among[field.precision.diagonal], *np.sum(self._slopes * blocks, (1, 2))]
+        field, (among, cross, larger), weight = self.field, self._node_covariance, self.weight
+        blocks = self.inverse.sum(axis=0) - (self.pull.T * self.lasting_variance) @ self.pull
+        traces = [weight @ among[field.precision.diagonal], *np.sum(self.slopes * blocks, (1, 2))]
         if field.is_spatial:
             traces.append(field.precision.slope(self.rho) @ (among - self._prior_covariance))
         if field.nesting is not None:
@@ -190,19 +192,22 @@ class Covariance:
         return lasting[:, None] + np.einsum("mtt->mt", self.moving)
 
     @cached_property
-    def conditional(self) -> tuple[Array, Array]:
-        """Given the data, β and the lasting effect: each area's covariance, and the share of an
-        error in that effect that each cell keeps."""
-        kept = np.eye(self.field.shape[1]) - self.moving @ self._inverse
-        return kept @ self.moving, kept.sum(axis=2)
+    def kept(self) -> Array:
+        """By area, the part of its effects that its own data leave unknown."""
+        return np.eye(self.field.shape[1]) - self.moving @ self.inverse
+
+    @cached_property
+    def blocks(self) -> Array:
+        """Each area's covariance, given the data, β and the lasting effect."""
+        # This form of `kept @ moving` keeps its digits when the errors are tiny.
+        noise = self.moving @ self._half
+        return self.kept @ self.moving @ self.kept.mT + noise @ noise.mT
 
     @cached_property
     def g1(self) -> Array:
         """Each cell's variance, given the data and β."""
-        blocks, kept = self.conditional
-        return (
-            np.maximum(np.einsum("mtt->mt", blocks), 0) + kept**2 * self.lasting_variance[:, None]
-        )
+        lasting = self.kept.sum(axis=2) ** 2 * self.lasting_variance[:, None]
+        return np.einsum("mtt->mt", self.blocks) + lasting
 
     @property
     def node_precision(self) -> sparse.csr_array:

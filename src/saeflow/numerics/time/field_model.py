@@ -1,4 +1,4 @@
-"""A linear model with a `Field` of effects: its likelihood, and its predictions."""
+"""A linear model with a `Field` of effects: its likelihood, and its state at one point."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,18 +6,15 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from saeflow.numerics.arrays import LOG_2PI, Array, invert_information, matrix_root
+from saeflow.numerics.arrays import LOG_2PI, Array, matrix_root
 from saeflow.numerics.joint_error import JointError
 from saeflow.numerics.mixed.subsets import Subsets
 from saeflow.numerics.optimise import Optimum, maximise
-from saeflow.numerics.prediction import Prediction
 from saeflow.numerics.time.field import Covariance, Field
 from saeflow.numerics.time.panel import block_matrix
 
 # Below this many areas the likelihood can be flat or have two peaks, and restarts cost little.
 _FEW_AREAS = 100
-# One over the variance of a uniform correlation, which no estimate's variance can usefully exceed.
-_LEAST_INFORMATION = 3.0
 
 # Each cell's area, and its period.
 Cells = tuple[Array, Array]
@@ -65,12 +62,12 @@ class FieldModel:
 
 
 class FieldState:
-    """Generalised least squares at one point."""
+    """Generalised least squares at one point. `weighted` is V⁻¹ times the columns."""
 
     def __init__(self, model: FieldModel, covariance: Covariance) -> None:
         self.model, self.v = model, covariance
-        self._weighted, self._effects = covariance.smooth(model.columns)
-        products = _flat(model.columns).T @ _flat(self._weighted)
+        self.weighted, self._effects = covariance.smooth(model.columns)
+        products = _flat(model.columns).T @ _flat(self.weighted)
         self.products = products = (products + products.T) / 2
         if model.subsets is None:
             self._projector = self.covariance = np.linalg.inv(products[:-1, :-1])
@@ -95,8 +92,8 @@ class FieldState:
     @cached_property
     def _moved(self) -> tuple[Array, Array]:
         """Twice the score less its traces, and ∂V V⁻¹(y − Xβ) with a column per parameter."""
-        residual = (self._weighted @ self._contrast)[..., None]
-        columns = np.concatenate([self._weighted[..., :-1] @ self._root, residual], axis=-1)
+        residual = (self.weighted @ self._contrast)[..., None]
+        columns = np.concatenate([self.weighted[..., :-1] @ self._root, residual], axis=-1)
         moved = self.v.slopes_times(columns)
         return np.tensordot(moved, columns, 3), np.moveaxis(moved[..., -1], 0, -1)
 
@@ -107,7 +104,7 @@ class FieldState:
     @cached_property
     def _returned(self) -> tuple[Array, Array, Array]:
         working = self._moved[1]
-        return *self.v.smooth(working), _flat(self._weighted)[:, :-1].T @ _flat(working)
+        return *self.v.smooth(working), _flat(self.weighted)[:, :-1].T @ _flat(working)
 
     @property
     def information(self) -> Array:
@@ -135,44 +132,19 @@ class FieldState:
         _, effects, moments = self._returned
         return self._moved[1] - effects - self._unexplained @ (self._projector @ moments)
 
-    def joint_error(self, cells: Cells, loadings: Array) -> JointError:
-        """Of these cells, whose errors share the `loadings` beside the effects' own."""
-        (area, period), (blocks, kept), v = cells, self.v.conditional, self.v
-        shape = len(area), len(blocks)
+    def joint_error(self, cells: Cells, loadings: Array, more: Array | float = 0) -> JointError:
+        """Of these cells, whose errors share the `loadings`, and `more` within each area."""
+        (area, period), v = cells, self.v
+        more, kept = np.broadcast_to(more, v.blocks.shape), v.kept.sum(axis=2)[cells]
         return JointError(
-            v.g1[cells] + np.sum(loadings**2, axis=1),
+            v.g1[cells] + np.sum(loadings**2, axis=1) + more[area, period, period],
             loadings,
-            blocks=block_matrix(blocks, period, area),
+            blocks=block_matrix(v.blocks + more, period, area),
             precision=v.node_precision,
-            kept=sparse.csr_array((kept[cells], (np.arange(len(area)), area)), shape),
+            kept=sparse.csr_array((kept, (np.arange(len(area)), area)), (len(area), len(more))),
             reach=v.reach,
             lasting_variance=v.lasting_variance,
         )
-
-
-def predict_field(model: FieldModel, point: Array, cells: Cells) -> tuple[Prediction, Array]:
-    """The EBLUPs with the MSE g1 + g2 + 2 g3, and the variance of each cell's effect.
-
-    g3 carries the parameters' covariance through the estimates' derivatives at these data. Its
-    mean over data sets is Prasad and Rao's term.
-    """
-    field, state = model.field, model.at(point)
-    inside = (field.bounds[0] < point) & (point < field.bounds[1])
-    information = state.information + np.diag(_LEAST_INFORMATION * ~field.is_variance)
-    spread = invert_information(information, field.is_variance | inside)
-    of_beta, of_point = state.loadings[cells], state.sensitivity[cells] @ matrix_root(spread)
-    joint = state.joint_error(cells, np.hstack([of_beta, np.sqrt(2) * of_point]))
-    g1, g2, g3 = state.v.g1[cells], np.sum(of_beta**2, axis=1), np.sum(of_point**2, axis=1)
-    prediction = Prediction(
-        state.estimate[cells],
-        joint.variance,
-        state.beta,
-        state.covariance,
-        g1 * model.precision[cells],
-        joint,
-        {"g1": g1, "g2": g2, "g3": g3},
-    )
-    return prediction, state.v.effect_variance[cells]
 
 
 def _flat(columns: Array) -> Array:
