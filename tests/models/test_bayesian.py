@@ -1,3 +1,6 @@
+import inspect
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -101,12 +104,12 @@ def test_sampling_shows_its_progress_on_request(model, capsys):
     assert "Sampling" in capsys.readouterr().err
 
 
-def test_unmixed_chains_of_the_default_length_get_one_longer_run(monkeypatch):
-    monkeypatch.setattr(posterior, "LEAST_ESS", 10**6)
-    given = synthetic.skewed_panel(6, 1, periods=2).arguments | {"chains": 2, "warmup": 10}
-    result = saeflow.skew_normal_bayes(**given)
-    assert result.details["thin"] == 4 * 5 and not result.converged
-    again = saeflow.skew_normal_bayes(**given, thin=20, seed=result.details["seed"])
+def test_unmixed_chains_of_the_default_length_get_one_longer_run():
+    given = synthetic.skewed_panel(12, 1).arguments
+    short = partial(inspect.unwrap(saeflow.skew_normal_bayes), draws=20, warmup=5, thin=1)
+    result = posterior.persistent(short)(**given)()
+    assert result.details["thin"] == 4 and not result.converged
+    again = short(**given, thin=4, seed=result.details["seed"])()
     assert_array_equal(again.draws["theta"], result.draws["theta"])
 
 

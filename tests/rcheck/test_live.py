@@ -24,7 +24,7 @@ HOUSEHOLDS = {
     "weight": "weight",
 }
 LOGNORMAL = synthetic.households(20, 1, size=60, log=True).arguments
-PANEL = linked.spatial_panel(20, 1, periods=4).arguments
+PANEL = linked.spatial_panel(25, 2, periods=4).arguments  # sae needs a maximum inside the bounds
 RAGGED_PANEL = PANEL | {"data": PANEL["data"].query("year != 2019")[1:], "structure": "car"}
 LONGER = {"draws": 2000}
 

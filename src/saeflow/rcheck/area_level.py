@@ -218,4 +218,4 @@ def _rao_yu_in_space(case: AreaCase) -> Iterator[Check]:
     yield Check("sae_space_time", ("sae",), "eblupSTFH", inputs, quantities(_TIGHT), note, skip)
     size, title = too_large(count, 200, "area-periods"), "rma.mv"
     loose = quantities(2 * _LOOSE)
-    yield Check("metafor_space_time", ("metafor",), title, inputs, loose, _NO_MSE, size, slow=True)
+    yield Check("metafor_space_time", ("metafor",), title, inputs, loose, _NO_MSE, size)
