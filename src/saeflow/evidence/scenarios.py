@@ -205,7 +205,7 @@ SCENARIOS = {
         "Leroux, ρ = 0.7",
         "spatial_bayes",
         partial(synthetic.spatial_areas, structure="leroux", rho=0.7),
-        effort=0.08,
+        effort=0.3,
     ),
     "skew_normal_bayes": Scenario(
         "λ = 4, three periods",
