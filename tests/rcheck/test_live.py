@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from support.cases import arguments, without_sample
+from support.cases import arguments, data_of, without_sample
 
 import saeflow
 from saeflow.evidence import linked, synthetic
@@ -111,7 +111,14 @@ CASES = [
         "sae", "sae_eb_bhf", "nested_error", **LOGNORMAL, indicator="poverty_gap", poverty_line=18
     ),
     case("sae", "sae_eb_bhf", "nested_error", **LOGNORMAL, indicator="gini"),
-    case("rjags", "jags_spatial", "spatial_bayes", **LONGER),
+    case(
+        "rjags",
+        "jags_spatial",
+        "spatial_bayes",
+        data=data_of("spatial_bayes").eval("y = y / 40").eval("v = v / 1600"),
+        transform="arcsine",
+        **LONGER,
+    ),
     case("rjags", "jags_skew_normal", "skew_normal_bayes", **LONGER),
 ]
 

@@ -38,6 +38,12 @@ def _check(
 ) -> Check:
     fit = case.fit
     table, draws = fit.estimates.iloc[rows], fit.draws["estimate"][..., rows]
+    if not case.areas.is_plain:
+        # R is given the data on the model's scale, and answers there.
+        table = case.components.iloc[rows].rename(
+            columns={"fitted": "estimate", "fitted_mse": "mse"}
+        )
+        draws = fit.draws["theta"][..., rows]
     squares = (draws - draws.mean(axis=(0, 1))) ** 2
     quantities = {
         "estimate": _posterior_mean("estimates", draws, table["estimate"].to_numpy()),
