@@ -11,7 +11,8 @@ import saeflow
 from saeflow.evidence import linked, synthetic
 from saeflow.numerics.mixed.families import Binomial
 from saeflow.numerics.mixed.integrated import NORMAL_TAILS, Priors, first_hierarchy
-from saeflow.numerics.mixed.linked import first_linked, integrate_linked, maximise_linked
+from saeflow.numerics.mixed.linked import integrate_linked, maximise_linked
+from saeflow.numerics.mixed.linked_cells import first_linked
 from saeflow.numerics.time.field import Field
 from saeflow.numerics.time.processes import ONE_PERIOD
 

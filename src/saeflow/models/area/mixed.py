@@ -27,7 +27,8 @@ from saeflow.numerics.arrays import Array
 from saeflow.numerics.mixed.families import Family
 from saeflow.numerics.mixed.integrated import NORMAL_TAILS, Priors, first_hierarchy, integrate
 from saeflow.numerics.mixed.likelihood import LEAST_VARIANCE, Maximum, MixedLikelihood
-from saeflow.numerics.mixed.linked import first_linked, integrate_linked, maximise_linked
+from saeflow.numerics.mixed.linked import integrate_linked, maximise_linked
+from saeflow.numerics.mixed.linked_cells import first_linked
 
 Method = Literal["integrated", "ml"]
 INTEGRATED = "posterior variance, with the coefficients and variances integrated out"

@@ -17,7 +17,8 @@ from saeflow.numerics.arrays import Array
 from saeflow.numerics.mixed.families import Family
 from saeflow.numerics.mixed.field_priors import sampled_links, tethered_field
 from saeflow.numerics.mixed.integrated import Priors, Solution, Tilts
-from saeflow.numerics.mixed.linked import LinkedSolution, first_linked, integrate_linked
+from saeflow.numerics.mixed.linked import LinkedSolution, integrate_linked
+from saeflow.numerics.mixed.linked_cells import first_linked
 from saeflow.numerics.time.field import Field
 from saeflow.numerics.time.processes import ONE_PERIOD, Process
 from saeflow.survey.sample import Sample

@@ -78,10 +78,8 @@ class Links:
             over_time = choose_process(process, periods.times, observed, table.source)
             details["process"] = str(process)
         if neighbours is not None:
-            graph, details["structure"] = (
-                read_graph(cast(Any, SimpleNamespace(table=table)), neighbours, structure),
-                structure,
-            )
+            graph = read_graph(cast(Any, SimpleNamespace(table=table)), neighbours, structure)
+            details["structure"] = structure
             weights = sampled_links(graph.weights, np.isin(np.arange(count), area[sampled]))
         if nesting is not None:
             member = np.empty(count, dtype=int)
@@ -102,9 +100,8 @@ class Links:
         found, process = list(self.graph.warnings if self.graph else ()), self.field.process
         if maximum is not None:
             return found + field_warnings(self.field, maximum)
-        return found + [TwoPeriodsRestOnPriors()] * (
-            process.kind == "ar1" and not process.rho_is_free
-        )
+        has_two = process.kind == "ar1" and not process.rho_is_free
+        return [*found, TwoPeriodsRestOnPriors()] if has_two else found
 
 
 def field_warnings(field: Field, parameters: dict[str, float]) -> list[Notice]:

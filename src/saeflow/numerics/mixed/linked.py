@@ -13,24 +13,21 @@ import numpy as np
 from scipy.special import softmax
 
 from saeflow.numerics.arrays import Array
-from saeflow.numerics.mixed.families import Family
 from saeflow.numerics.mixed.field_priors import Coordinates, even_normals
 from saeflow.numerics.mixed.hierarchy import Hierarchy
 from saeflow.numerics.mixed.integrated import (
     Priors,
     Tilts,
-    blended,
     merge,
-    stand_ins,
     tilted_mixture,
     weights_without_own,
 )
 from saeflow.numerics.mixed.likelihood import LEAST_VARIANCE, Maximum
+from saeflow.numerics.mixed.linked_cells import Linked, with_covariates
 from saeflow.numerics.mixed.quadrature import tilt
 from saeflow.numerics.mixed.subsets import pooled_moments, search
 from saeflow.numerics.optimise import maximise
-from saeflow.numerics.time.field import Field
-from saeflow.numerics.time.field_model import Cells, FieldModel, FieldState
+from saeflow.numerics.time.field_model import FieldModel, FieldState
 
 _MOST_PASSES = 40
 # In squared standard deviations. The mode only places the points, and need be no nearer.
@@ -61,61 +58,6 @@ class Nodes:
 
 
 @dataclass(frozen=True)
-class Linked:
-    """`family` is of the `cells`, whose stand-ins `model` holds. Any other cell is normal data.
-
-    `columns` says which of the covariates that were offered are in `model`.
-    """
-
-    family: Family
-    cells: Cells
-    model: FieldModel
-    columns: Array
-    tails: Array
-
-    @property
-    def stand_ins(self) -> tuple[Array, Array]:
-        return self.model.columns[..., -1][self.cells], self.model.precision[self.cells]
-
-    @property
-    def known(self) -> Array:
-        return np.broadcast_to(self.model.known, self.model.field.shape)[self.cells]
-
-    def node(self, state: FieldState) -> tuple[Array, ...]:
-        """One point's part of `Nodes`, from `beta` on."""
-        g1 = state.v.g1[self.cells]
-        return (
-            state.beta,
-            state.covariance,
-            state.subset_weight,
-            state.estimate[self.cells],
-            g1 + np.sum(state.loadings[self.cells] ** 2, axis=1),
-            np.maximum(0.02 * (1 - self.stand_ins[1] * g1), 1e-12),
-        )
-
-    def cavities(self, mean: Array, variance: Array, least: Array) -> tuple[Array, Array]:
-        """What the other cells say of each cell's η."""
-        y, precision = self.stand_ins
-        inflation = 1 / np.maximum(1 - precision * variance, least)
-        return y + (mean - y) * inflation, variance * inflation
-
-    def tail_variances(self, variance: Array) -> Array:
-        """Multiples of what the others typically leave unknown of a cell."""
-        typical = max(float(np.median(variance - self.known)), 0)
-        return np.minimum(self.tails[:, 1] * typical, self.family.widest_tail)
-
-    def matched(self, mean: Array, variance: Array, iteration: int) -> "Linked":
-        """With stand-ins that fit these cavities."""
-        extra = self.tail_variances(variance)[:, None]
-        fresh = stand_ins(self.family, mean, variance, self.tails[:, :1], extra)
-        columns, precision = self.model.columns.copy(), self.model.precision.copy()
-        columns[..., -1][self.cells], precision[self.cells] = blended(
-            *fresh, *self.stand_ins, iteration
-        )
-        return replace(self, model=replace(self.model, columns=columns, precision=precision))
-
-
-@dataclass(frozen=True)
 class LinkedSolution(Tilts):
     """`state` is at the posterior mode, whose coordinates are `mode`."""
 
@@ -127,27 +69,6 @@ class LinkedSolution(Tilts):
     iterations: int
 
 
-def first_linked(
-    family: Family, first: Hierarchy, field: Field, cells: Cells, tails: Array, others: Array | None
-) -> Linked:
-    """From independent cells' stand-ins. `others` holds the data and precision of the rest."""
-    y, precision = np.zeros((2, *field.shape)) if others is None else others.copy()
-    known = np.zeros(field.shape)
-    y[cells], precision[cells], known[cells] = first.y, first.precision, first.known
-    model = FieldModel(field, y[..., None], precision, known)
-    return _with_covariates(Linked(family, cells, model, np.zeros(0), tails), first)
-
-
-def _with_covariates(linked: Linked, offer: Hierarchy, every: bool = False) -> Linked:
-    """Those that some subset uses, or `every` one."""
-    subsets, model = offer.subsets, linked.model
-    chosen = np.flatnonzero(subsets.used.any(axis=0) | every)
-    columns = np.zeros((*model.field.shape, len(chosen) + 1))
-    columns[..., :-1][linked.cells], columns[..., -1] = offer.x[chosen].T, model.columns[..., -1]
-    model = replace(model, columns=columns, subsets=subsets.of_columns(chosen))
-    return replace(linked, model=model, columns=chosen)
-
-
 def integrate_linked(
     linked: Linked, first: Hierarchy, priors: Priors, start: Array | None = None
 ) -> LinkedSolution:
@@ -157,7 +78,6 @@ def integrate_linked(
     very many cells, the parameters then stay there.
     """
     axes = Coordinates(linked.model.field, first.scale, priors.repulsion)
-
     count = next(n for least, n in _POINTS if np.count_nonzero(linked.model.precision) > least)
     if start is not None:
         count = 1 if count == _POINTS[0][1] else _POINTS_TO_CHECK
@@ -168,9 +88,9 @@ def integrate_linked(
     mode = axes.start if start is None else start
     if priors.candidates:
         mode = climb(linked.model, mode)[0]
-        products = _with_covariates(linked, first, True).model.at(axes.point(mode)).products
+        products = with_covariates(linked, first, True).model.at(axes.point(mode)).products
         found = search(products[None], np.zeros(1), first.subsets.precision, priors.candidates)
-        linked = _with_covariates(linked, replace(first, subsets=found))
+        linked = with_covariates(linked, replace(first, subsets=found))
     linked, mode, state, converged, iterations = _settle(linked, climb, mode, 1e-3)
 
     covariance = np.linalg.inv(_curvature(state, axes, mode))
@@ -242,11 +162,7 @@ def _mode(model: FieldModel, axes: Coordinates, start: Array) -> Climbed:
         state, (prior, slope, _) = model.at(axes.point(at)), axes.log_prior(at)
         gradient, curvature = state.score * axes.slope(at) + slope, _curvature(state, axes, at)
         visited[:] = [(at, state, gradient, curvature)]
-        return (
-            np.array([state.log_likelihood + prior]),
-            gradient[None].copy(),
-            curvature[None].copy(),
-        )
+        return np.array([state.log_likelihood + prior]), np.array([gradient]), np.array([curvature])
 
     lower, upper = axes.bounds
     optimum = maximise(objective, start[None], lower, upper, _NEAR)
@@ -263,15 +179,13 @@ def _nodes(
     normals = even_normals(count, len(centre))
     at = centre + normals @ np.linalg.cholesky(covariance).T
     inside = np.all((at > 0) | ~axes.field.is_variance, axis=1)
-    logs, parts = [], []
-    for each, normal in zip(at[inside], normals[inside], strict=True):
+    at, logs, parts = at[inside], [], []
+    for each, normal in zip(at, normals[inside], strict=True):
         state = linked.model.at(axes.point(each))
         logs.append(state.log_likelihood + axes.log_prior(each)[0] + normal @ normal / 2)
         parts.append(linked.node(state))
     weight = np.maximum(softmax(logs), 1e-200)
-    return Nodes(axes.point(at[inside]), weight, *map(np.array, zip(*parts, strict=True))), at[
-        inside
-    ]
+    return Nodes(axes.point(at), weight, *map(np.array, zip(*parts, strict=True))), at
 
 
 def _mixed_cavities(linked: Linked, nodes: Nodes) -> tuple[Array, Array, Array]:
