@@ -1,6 +1,5 @@
 """Direct estimates of several outcomes, with the covariances of their sampling errors."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -11,9 +10,9 @@ import pandas as pd
 
 from saeflow.core.codes import as_text, with_likely_matches
 from saeflow.core.design import is_factor
-from saeflow.core.errors import InputError, SaeflowWarning, check_choice, listed
-from saeflow.core.notice import Notice
+from saeflow.core.errors import InputError, check_choice, listed
 from saeflow.core.notices.survey import NoDirectVariance
+from saeflow.core.remarks import remark
 from saeflow.core.table import Table
 from saeflow.numerics.arrays import Array
 from saeflow.survey.direct import estimate_directly, read_indicator
@@ -53,23 +52,7 @@ def direct_jointly(
     a pooled design effect, with y_effective_n, and each pair one correlation. Variances may then
     grow with the level that the `covariates`, columns of `areas`, predict.
     """
-    records = Table(data, area)
-    design = (weight, strata, cluster, household_size, where)
-    table, notices = estimate_jointly(records, values, design, areas, smoothing, covariates)
-    for notice in notices:
-        warnings.warn(SaeflowWarning(notice), stacklevel=2)
-    return table
-
-
-def estimate_jointly(
-    records: Table,
-    values: Sequence[str],
-    design: Sequence[str | None],
-    areas: pd.DataFrame | None,
-    smoothing: Smoothing,
-    covariates: Sequence[str],
-) -> tuple[pd.DataFrame, list[Notice]]:
-    """`design` is the rest of the arguments of `read_sample`."""
+    records, design = Table(data, area), (weight, strata, cluster, household_size, where)
     check_choice("smoothing", smoothing, ("pooled", "none"))
     if isinstance(values, str) or not 2 <= len(set(values)) == len(values):
         raise InputError(f"values must list two different columns or more, not {values!r}.")
@@ -79,7 +62,6 @@ def estimate_jointly(
     samples = {name: read_sample(records, name, *design) for name in values}
     frame, rows = _listed(records, areas, covariates)
     columns: dict[str, Array] = {}
-    notices: list[Notice] = []
     for name, sample in samples.items():
         indicator = read_indicator(records, sample, name, "mean", None)[0]
         fit = estimate_directly(sample, "taylor", indicator, None)
@@ -91,7 +73,7 @@ def estimate_jointly(
             columns |= _pooled(name, own, known, indicator.is_share, records.source)
         # Pooling gives a variance to the areas that have none of their own.
         mended = NoDirectVariance if smoothing == "pooled" else ()
-        notices += [each.of_part(name) for each in fit.warnings if not isinstance(each, mended)]
+        remark(*(each.of_part(name) for each in fit.warnings if not isinstance(each, mended)))
     for first, second in combinations(values, 2):
         variances = [columns[VARIANCE.format(name)] for name in (first, second)]
         covariance = _covariance(samples[first], samples[second], variances, smoothing)
@@ -103,7 +85,7 @@ def estimate_jointly(
         )
     added = pd.DataFrame(columns, index=rows).reindex(range(len(frame)))
     added = added.fillna({SIZE.format(name): 0 for name in values})
-    return frame.assign(**{name: added[name].to_numpy() for name in added}), notices
+    return frame.assign(**{name: added[name].to_numpy() for name in added})
 
 
 def _listed(

@@ -14,7 +14,8 @@ from saeflow.models.checks.level import check_level
 def vetted(fit: Fit) -> Fit:
     """Inside its range, checked for its level, and graded by what it says of its own MSEs."""
     if fit.by_indicator:
-        return stack({label: vetted(each) for label, each in fit.by_indicator.items()})
+        parts = {label: vetted(each) for label, each in fit.by_indicator.items()}
+        return stack(parts, fit.joint_error)
     table, cut = kept_in_range(fit.estimates, fit.indicator)
     fit = replace(fit, estimates=table)
     if cut.any():
