@@ -6,11 +6,15 @@ import unicodedata
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow
+from pyarrow import compute
 
 from saeflow.core.errors import listed
+from saeflow.core.frames import TEXT
 from saeflow.numerics.arrays import Array
 
 _WIDE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000\uff01-\uffee]+")
@@ -18,9 +22,22 @@ _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _DIGITS_SHOWN = 6
 
 
+def _all(test: Any, text: pd.Index) -> bool:
+    """Of the codes that are there. pandas' own string methods cost more than a small fit."""
+    return bool(compute.all(test(pyarrow.array(text.array))).as_py())
+
+
+def are_digits(keys: pd.Index) -> bool:
+    return _all(compute.ascii_is_decimal, keys)
+
+
 def as_text(codes: Iterable[object]) -> pd.Index:
     """The form in which codes are compared. Missing and blank codes become NaN."""
-    text = pd.Index(codes, tupleize_cols=False).astype("str")
+    text = pd.Index(codes, tupleize_cols=False)
+    if text.dtype != TEXT:
+        text = text.astype(TEXT)
+    if _all(compute.ascii_is_alnum, text):
+        return text
     if not text.str.isascii()[text.notna()].all():
         text = text.map(_plain_letters, na_action="ignore").astype("str")
     text = text.str.strip()
@@ -59,9 +76,10 @@ def rounded_codes(codes: pd.Index) -> pd.Index:
 
 def parents_among(codes: pd.Index) -> Iterator[tuple[int, Array]]:
     """Each code like 3200 or 32, lowest level first, with the positions of codes like 3201."""
-    text = codes.fillna("")
-    lengths = np.asarray(text.str.len())
-    is_round = np.asarray(text.str.contains(r"0\.?0$"))
+    text = codes.fillna("") if codes.hasnans else codes
+    letters = pyarrow.array(text.array, pyarrow.large_string())
+    lengths = np.asarray(compute.utf8_length(letters))
+    is_round = np.asarray(compute.or_(*(compute.ends_with(letters, end) for end in ("00", "0.0"))))
     rows = np.flatnonzero((is_round | (lengths < lengths.max(initial=0) - 1)) & (lengths > 0))
     if not len(rows):
         return
@@ -83,7 +101,7 @@ def parents_among(codes: pd.Index) -> Iterator[tuple[int, Array]]:
 def natural_order(keys: pd.Index) -> Array:
     """Positions that sort the codes, as numbers when all are."""
     order = np.asarray(keys.argsort())
-    if keys.str.isdigit().all():
+    if are_digits(keys) or keys.str.isdigit().all():
         order = order[np.argsort(np.asarray(keys.str.len())[order], kind="stable")]
     return order
 

@@ -73,7 +73,7 @@ def build_design(
     for term, meaning in formula.doubtful:
         if formula.restore(term).split("/")[0] not in levels:
             remark(TermMisleads(term=formula.restore(term), meaning=formula.restore(meaning)))
-    said = {name: about(table.frame[name]) for name in formula.variables}
+    said = {name: about(table.column(name)) for name in formula.variables}
     design = Design(formula, names, sources, levels, spec, said)
     remark_on_covariates(design, table, x, RECORD_GAP if fitted is None else AREA_GAP)
     return design, x

@@ -9,10 +9,12 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 from pandas.api.internals import create_dataframe_from_blocks
 
+TEXT = pd.StringDtype(na_value=np.nan)
+
 
 @lru_cache(maxsize=256)
 def _labels(names: tuple[str, ...]) -> pd.Index:
-    return pd.Index(names, dtype="str")
+    return pd.Index(names, dtype=TEXT)
 
 
 def labels(names: Any, title: str | None = None) -> pd.Index:

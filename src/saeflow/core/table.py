@@ -35,7 +35,7 @@ class Table:
             raise InputError(f"{role} must be a pandas DataFrame, not {type(frame).__name__}.")
         self.frame, self.area, self.period = frame, area, period
         self.source = str(frame.attrs.get("source", role))
-        self.problems = Problems()
+        self.problems, self._columns = Problems(), dict[str, pd.Series]()
         if not 0 < len(frame) <= MAX_ROWS:
             raise InputError(f"{self.source} has {len(frame):,} rows; give 1 to {MAX_ROWS:,}.")
         self.require(area, period)
@@ -48,8 +48,14 @@ class Table:
     def __len__(self) -> int:
         return len(self.frame)
 
+    def column(self, name: str) -> pd.Series:
+        """pandas makes a new Series, and copies the frame's labels, at each look-up."""
+        if name not in self._columns:
+            self._columns[name] = self.frame[name]
+        return self._columns[name]
+
     def require(self, *columns: str | None) -> None:
-        known = list(self.frame.columns)
+        known = self.frame.columns.tolist()
         for name in columns:
             if name is not None and name not in known:
                 self.problems.append(
@@ -62,7 +68,7 @@ class Table:
     @cached_property
     def keys(self) -> pd.Index:
         """Each row's area code as text."""
-        keys = as_text(self.frame[self.area])
+        keys = as_text(self.column(self.area))
         self._refuse_blank(self.area, np.asarray(keys.isna()))
         return keys
 
@@ -121,7 +127,7 @@ class Table:
 
         Other text and infinities are problems.
         """
-        given = self.frame[column]
+        given = self.column(column)
         if pd.api.types.is_numeric_dtype(given):
             values = given.to_numpy(dtype=float, na_value=np.nan)
         else:
@@ -159,7 +165,7 @@ class Table:
 
     def remark_on_labels(self, column: str) -> None:
         """Of an amount with a few labelled values. A labelled zero is an amount like any other."""
-        said = about(self.frame[column])
+        said = about(self.column(column))
         if not (labelled := [c for c in said.named_codes if c not in (*said.no_answer, "0")]):
             return
         held = codes_in(self.frame[column])
@@ -173,7 +179,7 @@ class Table:
         return values
 
     def flag(self, rows: Any, column: str, what: str, remedy: str) -> None:
-        if np.any(rows):
+        if np.count_nonzero(rows):
             self.problems.append(
                 f"{self.source}: '{column}' {what} in {self.where(rows)}. {remedy}"
             )

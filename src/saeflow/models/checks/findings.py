@@ -1,12 +1,13 @@
 """What a check found, and how that is added to a fit."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from saeflow.core.fit import Fit
+from saeflow.core.frames import TEXT, frame_of
 from saeflow.core.notice import Notice
 
 # A false alarm costs a sound fit its grades, so a check asks for strong evidence.
@@ -25,9 +26,19 @@ def format_p(p_value: float) -> str:
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
 
 
+def _table_of(findings: list[Finding]) -> pd.DataFrame:
+    if not findings:
+        return pd.DataFrame(columns=Finding._fields)
+    columns: dict[str, Any] = {}
+    for name, values in zip(Finding._fields, zip(*findings, strict=True), strict=True):
+        is_text = isinstance(values[0], str)
+        columns[name] = pd.array(values, dtype=TEXT) if is_text else np.array(values)
+    return frame_of(columns)
+
+
 def with_findings(fit: Fit, findings: list[Finding], failures: list[Notice]) -> Fit:
     """`tables["checks"]` gains the findings. Failures go first among the warnings."""
-    table = pd.DataFrame(findings, columns=Finding._fields)
+    table = _table_of(findings)
     if "checks" in fit.tables:
         table = pd.concat([fit.tables["checks"], table], ignore_index=True)
     fit = replace(fit, tables={**fit.tables, "checks": table}, warnings=(*failures, *fit.warnings))
