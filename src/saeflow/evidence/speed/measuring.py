@@ -97,8 +97,9 @@ class Bench:
             return None
         for name in {"data", "population"} & set(case.arguments):
             case.arguments[name].to_parquet(folder / f"{name}.parquet", index=False)
-        # Its first call compiles, so however long that takes it gets a second.
-        task = {"module": "svy_sae", "function": peer.function, "once_over": 1e9, **peer.options}
+        task = {"module": "svy_sae", "function": peer.function, **peer.options}
+        # It keeps what it compiles, as saeflow does at install, so an untimed run goes first.
+        self._in_python(self.svy_python, folder, task | {"calls": 1})
         return self._in_python(self.svy_python, folder, task)
 
     def _in_python(self, python: str, folder: Path, task: dict[str, Any]) -> Measure:
