@@ -18,7 +18,7 @@ def test_both_sides_are_repeated_alike_and_compared():
         Bench(Repeats(2), 1, sys.executable),
     )
     ours, same, other, absent = rows_of(job, bench)
-    assert ours["calls"] == same["calls"] == 2
+    assert ours["rounds"] == same["rounds"] == 2
     assert all(row["first"] > row["seconds"] > 0 for row in (ours, same))
     assert same["agrees"] and not other["agrees"] and absent == {"side": "absent: not run"}
 

@@ -180,6 +180,14 @@ def test_effects_that_move_as_one_widen_the_interval_of_their_contrast():
     assert (gap.uncertainty > gap.estimates["mse"]).any() and gap.doubted.all()
 
 
+def test_a_function_of_an_estimate_taken_as_exact_is_not_graded():
+    data = CASE.data.dropna().reset_index(drop=True)
+    data.loc[0, ["y_variance", "y_z_covariance"]] = 0
+    share = fit(data=data, keep=["share"])
+    assert list(share.estimates["reliability"][:2]) == ["not assessed", "reliable"]
+    assert "exact_direct_estimates" in [each.code for each in share.warnings]
+
+
 def test_a_pole_within_reach_gives_no_estimate():
     result = fit(derived={"odd": "1 / (y - 10)"}, keep=["odd"])
     table, y = result.estimates, fit(keep=["y"]).estimates
@@ -208,6 +216,7 @@ def test_each_outcome_has_its_own_scale_and_range():
         ({"derived": {"a": "y.sum()"}}, "cannot be read"),
         ({"derived": {"a": "y +"}}, "cannot be read"),
         ({"derived": {"a": "2"}}, "uses no outcome"),
+        ({"derived": ["y + z"]}, "give each function a name"),
         ({"keep": ["shares"]}, "Did you mean 'share'"),
         ({"transform": {"w": "log"}}, "under transform"),
         ({"data": CASE.data.drop(columns="y_z_covariance")}, "'y_z_covariance' or 'z_y_cov"),

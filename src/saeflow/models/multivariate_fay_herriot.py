@@ -40,6 +40,11 @@ def multivariate_fay_herriot(
     `tables["error_covariances"]` has the cross terms of the MSE.
     """
     names, problems, functions = outcome_names(formulas), Problems(), {}
+    if not isinstance(derived or {}, Mapping) or isinstance(proportions, str):
+        raise InputError(
+            'derived must give each function a name, as in {"total": "y + z"}, and proportions '
+            "must be a list."
+        )
     for name, text in (derived or {}).items():
         if name in names:
             problems.append(f"derived has the name '{name}', which is an outcome's. Rename it.")

@@ -18,14 +18,14 @@ from saeflow.io.results import write_csv
 
 Row = dict[str, Any]
 
-_LEGEND = """Synthetic data. seconds is the best call. first is from launch to the first result.
+_LEGEND = """Synthetic data. seconds is for a warm call; first is from launch to a result.
 ratio is the peer's time over ours. gap is the largest difference between estimates, in RMSEs."""
 
 
 def _timed(job: Job, measure: Measure) -> Row:
     return {
         "seconds": measure.best / job.work(measure.found),
-        "calls": len(measure.times),
+        "rounds": len(measure.times),
         "first": measure.first,
         "MB": measure.megabytes,
     }

@@ -30,15 +30,16 @@ class SideFailed(Exception):
 
 @dataclass(frozen=True)
 class Repeats:
-    """Calls go on up to `calls` or `seconds`. A first call under `once_over` gets a second.
+    """Rounds go on up to `rounds` or `seconds`. A first one under `once_over` gets a second.
 
-    A time is the wall's, but at most the CPU's plus `slack`, which is the step of R's CPU clock.
+    The first is one call. A later one has as many as fill `batch` seconds, since R's CPU clock
+    counts milliseconds. A time is the lesser of the wall's and the CPU's.
     """
 
-    calls: int = 30
+    rounds: int = 15
     seconds: float = 2
     once_over: float = 20
-    slack: float = 0.002
+    batch: float = 0.1
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ class Bench:
             case.arguments[name].to_parquet(folder / f"{name}.parquet", index=False)
         task = {"module": "svy_sae", "function": peer.function, **peer.options}
         # It keeps what it compiles, as saeflow does at install, so an untimed run goes first.
-        self._in_python(self.svy_python, folder, task | {"calls": 1})
+        self._in_python(self.svy_python, folder, task | {"rounds": 1})
         return self._in_python(self.svy_python, folder, task)
 
     def _in_python(self, python: str, folder: Path, task: dict[str, Any]) -> Measure:

@@ -5,6 +5,7 @@ usage: worker.py FOLDER LAUNCHED
 """
 
 import json
+import math
 import pickle
 import resource
 import sys
@@ -24,11 +25,6 @@ def peak_megabytes() -> float:
     if not status.exists():
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     return int(status.read_text().split("VmHWM:")[1].split()[0]) / 2**10
-
-
-def _taken(wall: float, cpu: float, slack: float) -> float:
-    """Waiting for a core that others are using is not counted."""
-    return min(wall, cpu + slack)
 
 
 def _own(module: Any, task: dict[str, Any], folder: Path) -> Call:
@@ -55,13 +51,19 @@ def main(folder: Path, launched: float) -> None:
     task = json.loads((folder / "task.json").read_text())
     module, is_peer = import_module(task["module"]), task["module"] == "svy_sae"
     warnings.simplefilter("ignore")
-    loading = _taken(time.time() - launched, time.process_time(), task["slack"])
+    # Waiting for a core that others are using is not counted.
+    loading = min(time.time() - launched, time.process_time())
     call, times = (_svy if is_peer else _own)(module, task, folder), list[float]()
-    while len(times) < task["calls"] and sum(times) < task["seconds" if times[1:] else "once_over"]:
-        found: Any = None  # the last result must not add to this call's memory
+    spent = 0.0
+    while len(times) < task["rounds"] and spent < task["seconds" if times[1:] else "once_over"]:
+        count = math.ceil(task["batch"] / max(times[-1], 1e-4)) if times else 1
         wall, cpu = time.perf_counter(), time.process_time()
-        found = call()
-        times.append(_taken(time.perf_counter() - wall, time.process_time() - cpu, task["slack"]))
+        for _ in range(count):
+            found: Any = None  # the last result must not add to this call's memory
+            found = call()
+        taken = min(time.perf_counter() - wall, time.process_time() - cpu)
+        times.append(taken / count)
+        spent += taken
     record = {"loading": loading, "times": times, "megabytes": peak_megabytes()}
     if is_peer:
         from importlib.metadata import version

@@ -73,6 +73,7 @@ class Functions:
                 _PARTLY_SAMPLED: (seen > 0) & (seen < len(each)),
                 "undefined within the errors of the outcomes": undefined,
             },
+            np.any([areas.exact for areas in each.values()], axis=0),
         )
         fit = Fit(
             MODEL,

@@ -13,7 +13,7 @@ from saeflow.core.arithmetic import Arithmetic
 from saeflow.core.combining import stack
 from saeflow.core.fit import Fit
 from saeflow.core.notice import Notice
-from saeflow.core.notices.model import FewAreas, ZeroVariance
+from saeflow.core.notices.model import ExactDirectEstimates, FewAreas, ZeroVariance
 from saeflow.core.notices.multivariate import EffectsTied
 from saeflow.models.checks.vetting import vetted
 from saeflow.models.multivariate.functions import MODEL, Functions
@@ -25,6 +25,7 @@ from saeflow.numerics.optimise import Optimum
 from saeflow.numerics.prediction import Prediction
 
 _ZERO = 1e-10
+_PASSED_ON = (FewAreas, ExactDirectEstimates)
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class Result:
             each.of_part(name) if each.failed_check else each
             for name, (fit, _) in parts.items()
             for each in fit.warnings
-            if each.blocks_release or each.failed_check or isinstance(each, FewAreas)
+            if each.blocks_release or each.failed_check or isinstance(each, _PASSED_ON)
         ]
         functions = Functions(self.outcomes, self.model, self.sigma, self.found)
         shared = [*self.warnings, *inherited], bool(self.optimum.converged[0])

@@ -11,23 +11,26 @@ read_task <- function(d) readRDS(d$path)
 # input first, and returns the package's own call, so that nothing of ours is in the time.
 time_task <- function(arguments = commandArgs(TRUE)) {
   now <- function() c(wall = as.numeric(Sys.time()), cpu = sum(proc.time()[-3]))
-  taken <- function(span) min(span + c(0, d$slack))
   started <- now()
   for (file in list.files(arguments[1], "[.]R$", full.names = TRUE)) source(file)
   d <- readRDS(arguments[2])
   began <- now()
   loadNamespace(d$package)
-  loading <- taken(started - c(as.numeric(arguments[3]), 0) + now() - began)
+  loading <- min(started - c(as.numeric(arguments[3]), 0) + now() - began)
   peer <- get(d$peer)
   side <- if (startsWith(d$peer, "timed_")) peer(d) else list(call = \() peer(d), read = identity)
   times <- numeric()
-  while (length(times) < d$calls && sum(times) < if (length(times) > 1) d$seconds else d$once_over) {
-    found <- NULL
-    began <- c(0, now()[2])
-    began[1] <- Sys.time()
-    found <- side$call()
-    span <- c(as.numeric(Sys.time()), now()[2]) - began
-    times <- c(times, taken(span))
+  spent <- 0
+  while (length(times) < d$rounds && spent < if (length(times) > 1) d$seconds else d$once_over) {
+    count <- if (length(times)) ceiling(d$batch / max(tail(times, 1), 1e-4)) else 1
+    began <- now()
+    for (i in seq_len(count)) {
+      found <- NULL
+      found <- side$call()
+    }
+    taken <- min(now() - began)
+    times <- c(times, taken / count)
+    spent <- spent + taken
   }
   status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status") else "VmHWM:"
   peak <- as.numeric(gsub("[^0-9]", "", grep("VmHWM", status, value = TRUE))) / 2^10
