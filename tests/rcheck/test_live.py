@@ -137,6 +137,9 @@ def test_contiguity_morans_i_and_normality_agree(kind):
         [shapely.box(x, y, x + 1, y + 1) for x, y in [*np.ndindex(4, 4), (9, 9)]],
         synthetic.area_codes(17),
     )
+    # As digitised: one square overlaps its neighbours, and one falls short by a rounding error.
+    shapes.iloc[5] = shapely.box(0.99999, 0.99999, 2.00001, 2.00001)
+    shapes.iloc[15] = shapely.box(3 + 1e-9, 3 + 1e-9, 4, 4)
     neighbours, values = (
         contiguity_pairs(shapes, kind, 0),
         pd.Series(np.random.default_rng(1).normal(size=17), shapes.index),

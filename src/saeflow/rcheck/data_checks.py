@@ -67,9 +67,12 @@ def contiguity(shapes: pd.Series, neighbours: pd.DataFrame, kind: str) -> Check:
     ours = np.concatenate([links @ numbers**power for power in range(3)])
     inputs = {"shapes": shapely.to_wkb(polygons, hex=True), "contiguity": kind}
     quantities = {"neighbours": Quantity("neighbour sets", ours, 0, 1, "absolute")}
-    note = "spdep looks for shared vertices, and so misses borders that touch between vertices."
+    note = "sf and saeflow both use GEOS, so this checks the pairing, and not the geometry."
+    left, _, right, _ = shapely.total_bounds(polygons)
     skip = too_large(len(shapes), 10_000, "areas")
-    return Check("spdep_contiguity", ("spdep",), "poly2nb", inputs, quantities, note, skip)
+    if abs(right - left - 360) < 1:
+        skip = "The map crosses the date line, which sf's planar test does not."
+    return Check("sf_contiguity", ("sf",), "st_intersects", inputs, quantities, note, skip)
 
 
 def statistical_tests(values: pd.Series, neighbours: pd.DataFrame | None) -> Iterator[Check]:

@@ -14,9 +14,17 @@ laeken_direct <- function(d) {
   list(estimate = sapply(rows, function(i) laeken::gini(d$y[i], d$weight[i])$value / 100))
 }
 
-spdep_contiguity <- function(d) {
+sf_contiguity <- function(d) {
   shapes <- sf::st_as_sfc(structure(as.list(d$shapes), class = "WKB"))
-  found <- spdep::poly2nb(shapes, queen = d$contiguity == "queen")
+  gap <- 1e-6 * median(sqrt(sf::st_area(shapes)))
+  wider <- sf::st_buffer(shapes, gap / 2, nQuadSegs = 2)
+  found <- sf::st_intersects(wider)
+  found <- lapply(seq_along(found), function(i) {
+    others <- setdiff(found[[i]], i)
+    if (d$contiguity == "queen") return(others)
+    outline <- function(j) sf::st_boundary(sf::st_intersection(wider[i], wider[j]))
+    Filter(function(j) tryCatch(sf::st_length(outline(j)) > 8 * gap, error = function(e) FALSE), others)
+  })
   # Counts, sums and sums of squares of the neighbours' numbers pin down each set.
   list(neighbours = unlist(lapply(0:2, function(k) sapply(found, function(i) sum(i[i > 0]^k)))))
 }
