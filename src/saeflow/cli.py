@@ -13,7 +13,17 @@ def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="saeflow", description="Small area estimation.")
     parser.add_argument("--version", action="version", version=f"saeflow {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser("init", help="write an example study").add_argument("folder", type=Path)
+    init = commands.add_parser("init", help="draft a study from your files, or write an example")
+    init.add_argument("folder", type=Path)
+    init.add_argument(
+        "--from",
+        dest="files",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help="the survey, and any list of areas, census and map",
+    )
+    commands.add_parser("schema", help="print the JSON Schema of a study file")
     commands.add_parser("check", help="list a study's problems").add_argument("study", type=Path)
     commands.add_parser(
         "run",
@@ -28,21 +38,43 @@ def main(arguments: list[str] | None = None) -> int:
         parser.error(f"unrecognised arguments: {' '.join(rest)}")
     try:
         if known.command == "init":
-            return _init(known.folder)
+            return _init(known.folder, known.files)
+        if known.command == "schema":
+            return _schema()
         return _check(known.study) if known.command == "check" else _run(rest)
     except InputError as error:
         print(f"saeflow: {error}", file=sys.stderr)
         return 1
+    except OSError as error:
+        from saeflow.pipeline.runner import refusal
+
+        print(f"saeflow: {refusal(error)}", file=sys.stderr)
+        return 1
+    except MemoryError:
+        print("saeflow: out of memory. Keep only the columns that the study uses.", file=sys.stderr)
+        return 1
 
 
-def _init(folder: Path) -> int:
+def _init(folder: Path, files: list[Path] | None) -> int:
     import shlex
 
+    from saeflow.pipeline.drafting import write_draft
     from saeflow.pipeline.example import write_example
 
-    write_example(folder)
-    print(f"Wrote an example study with synthetic data. Next:\n  cd {shlex.quote(str(folder))}")
-    print("  saeflow check study.yaml\n  saeflow run study.yaml")
+    if files:
+        write_draft(folder, files)
+        print(f"Drafted {folder / 'study.yaml'}. Check its lines marked GUESS. Then:")
+    else:
+        write_example(folder)
+        print("Wrote an example study with synthetic data. Next:")
+    print(f"  cd {shlex.quote(str(folder))}\n  saeflow check study.yaml\n  saeflow run study.yaml")
+    return 0
+
+
+def _schema() -> int:
+    from saeflow.study.schema import schema_text
+
+    print(schema_text(), end="")
     return 0
 
 

@@ -9,6 +9,7 @@ rule crosscheck_model:
         unpack(studies.neighbours_if_spatial),
         table="results/{study}/variances.csv",
         data=studies.data_files,
+        extract=studies.extract,
         groups=studies.group_fits,
         recorded=checks.recorded_files,
     output:
@@ -36,6 +37,7 @@ rule crosscheck_data:
         table="results/{study}/variances.csv",
         geography="results/{study}/geography.zip",
         data=studies.data_files,
+        extract=studies.extract,
         maps=studies.map_files,
         recorded=checks.recorded_files,
     output:

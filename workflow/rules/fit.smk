@@ -4,6 +4,7 @@ rule fit_model:
         unpack(studies.neighbours_if_spatial),
         table="results/{study}/variances.csv",
         data=studies.data_files,
+        extract=studies.extract,
         smoothing="results/{study}/variances.json",
     output:
         fit="results/{study}/{model}/groups/{group}.zip",

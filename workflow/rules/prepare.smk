@@ -1,7 +1,29 @@
+rule read_survey:
+    """Read the survey once, for all of a study's outcomes."""
+    input:
+        survey=studies.survey_files,
+    output:
+        extract="results/{study}/survey.zip",
+    log:
+        "logs/{study}/read_survey.log",
+    threads: 1
+    resources:
+        mem_mb=studies.memory,
+        runtime=30,
+    params:
+        step="read_survey",
+        study=studies.settings_for("label"),
+        columns=studies.survey_columns,
+        code=code_of("read_survey"),
+    run:
+        run_job(input, output, params, wildcards, log)
+
+
 rule prepare_data:
     """Read and check the study's files, and make the direct estimates."""
     input:
         data=studies.data_files,
+        extract=studies.extract,
     output:
         table="results/{study}/direct.csv",
         record="results/{study}/direct.json",
@@ -24,6 +46,7 @@ rule smooth_variances:
     input:
         table="results/{study}/direct.csv",
         data=studies.data_files,
+        extract=studies.extract,
     output:
         table="results/{study}/variances.csv",
         record="results/{study}/variances.json",

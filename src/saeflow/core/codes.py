@@ -4,13 +4,13 @@ import difflib
 import re
 import unicodedata
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from saeflow.core.errors import listed
+from saeflow.core.errors import InputError, listed
 from saeflow.numerics.arrays import Array
 
 _WIDE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000\uff01-\uffee]+")
@@ -129,3 +129,18 @@ def likely_matches(unmatched: Iterable[str], candidates: Iterable[str]) -> list[
 def code_core(code: str) -> str:
     """Without case, punctuation, a country prefix or leading zeros."""
     return re.sub(r"^[a-z]{2,3}(?=\d)", "", re.sub(r"[\W_]", "", code.casefold())).lstrip("0")
+
+
+def joined_codes(frame: pd.DataFrame, digits: Mapping[str, int]) -> pd.Series:
+    """Nested numbers as one code: province 16 and district 1, of two digits each, are 1601."""
+    code = pd.Series("", frame.index, dtype="str")
+    for name, width in digits.items():
+        position, distinct = pd.factorize(frame[name])
+        text = as_text(distinct)
+        if len(unfit := text[~text.str.fullmatch(rf"\d{{1,{width}}}")].dropna()):
+            raise InputError(
+                f"{frame.attrs.get('source', 'data')}: '{name}' holds {listed(unfit, 3)}, which is "
+                f"not a number of up to {width} digits. Correct it, or its digits in area_from."
+            )
+        code += text.str.zfill(width).array.take(position, allow_fill=True)
+    return code

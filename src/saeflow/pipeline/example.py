@@ -11,6 +11,7 @@ from saeflow.evidence.survey import subdistricts, survey, with_census, write_sur
 from saeflow.io.files import write_text
 from saeflow.io.results import write_csv
 from saeflow.pipeline.settings import workflow_root
+from saeflow.study import schema
 
 SEED = 2026
 _FILES = ("study.yaml", "households.csv", "subdistricts.csv", "census.csv", "boundaries.geojson")
@@ -27,9 +28,9 @@ def write_example(folder: Path) -> None:
     households, census = with_census(areas, survey(areas, rng, unsampled=4), rng)
     write_survey(folder, areas, households, shapes)
     write_csv(folder / "census.csv", census)
-    write_text(
-        folder / "study.yaml", (workflow_root() / "config" / "example.yaml").read_text("utf-8")
-    )
+    study = (workflow_root() / "config" / "example.yaml").read_text("utf-8")
+    write_text(folder / "study.yaml", f"{schema.MODELINE}\n{study}")
+    write_text(folder / schema.FILE_NAME, schema.schema_text())
 
 
 def _region(rng: np.random.Generator) -> tuple[pd.DataFrame, list[shapely.Polygon]]:

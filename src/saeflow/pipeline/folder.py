@@ -12,7 +12,7 @@ import filelock
 from saeflow.core.errors import InputError
 from saeflow.io.files import read_json, write_json
 from saeflow.pipeline.receipts import RECEIPTS
-from saeflow.study.loading import read_settings_file
+from saeflow.study.yaml_text import read_settings_file
 
 # No study's name starts with an underscore.
 SUPERSEDED = Path("results", "_superseded")

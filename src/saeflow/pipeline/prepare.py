@@ -7,7 +7,13 @@ from saeflow.io.files import digest, write_json
 from saeflow.io.results import read_csv, save_archive, write_csv
 from saeflow.pipeline.runner import Job
 from saeflow.study.direct_estimates import direct_estimates
+from saeflow.study.sources import extract_survey
 from saeflow.study.spec import Study
+
+
+def read_survey(job: Job) -> None:
+    study = Study.model_validate_json(job.params.study)
+    extract_survey(study, Path(job.output.extract), job.params.columns)
 
 
 def prepare_data(job: Job) -> None:

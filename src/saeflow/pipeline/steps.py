@@ -2,6 +2,7 @@
 
 # The module of `pipeline` that holds each step.
 STEPS = {
+    "read_survey": "prepare",
     "prepare_data": "prepare",
     "smooth_variances": "prepare",
     "find_neighbours": "prepare",

@@ -26,6 +26,7 @@ from saeflow.pipeline.plans.run import Run
 from saeflow.pipeline.receipts import Work, broken_links, chain, receipt_of
 from saeflow.pipeline.steps import STEPS
 from saeflow.pipeline.workers import Workers
+from saeflow.study.drafting.lines import unconfirmed
 
 _MOST_FORKS = 16
 
@@ -195,6 +196,8 @@ class Supervisor:
         ending.problems[:0] = stored
         current = {str(path) for job in done for path in job.output}
         for plan in self.plans:
+            if plan.settings.study is not None:
+                ending.warnings += unconfirmed(plan.settings.study)
             for name in plan.studies:
                 self._conclude_study(plan, name, current)
         reports = sorted(path for path in current if path.startswith("reports/"))

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -16,12 +17,14 @@ from saeflow.core.remarks import gathering_remarks
 from saeflow.io.files import check_file
 from saeflow.io.headers import matches
 from saeflow.models.checks.before_fitting import notices_in
+from saeflow.study.arguments.survey import survey_columns
 from saeflow.study.calls import Call, ModelInputs
 from saeflow.study.direct_estimates import direct_estimates
+from saeflow.study.drafting.lines import unconfirmed
 from saeflow.study.loading import inspect_study
 from saeflow.study.maps import prepare_geography
 from saeflow.study.release import release
-from saeflow.study.sources import column_names
+from saeflow.study.sources import column_names, extract_survey
 from saeflow.study.spec import Model, Study
 from saeflow.study.variances import smooth
 
@@ -51,10 +54,26 @@ def check_study(path: Path) -> tuple[list[str], list[str]]:
         problems += found
         if study is not None:
             problems += missing_files(study)
-            _check_data(study, problems, remarks)
-    said = {text.split(": ", 1)[-1] if text.startswith("model ") else text for text in remarks}
+            remarks += unconfirmed(path)
+            with TemporaryDirectory() as scratch:
+                _check_data(_with_extract(study, Path(scratch, "survey.zip")), problems, remarks)
+    said = {
+        text.split(": ", 1)[-1] if text.startswith(("model ", "outcome ")) else text
+        for text in remarks
+    }
     remarks += [each for each in others if each not in said]
     return list(dict.fromkeys(problems)), list(dict.fromkeys(remarks))
+
+
+def _with_extract(study: Study, path: Path) -> Study:
+    if not any(model.is_outcome for model in study.models):
+        return study
+    try:
+        extract_survey(study, path, survey_columns(study))
+    except InputError:
+        # Each outcome then reads for itself, so that all their problems are found.
+        return study
+    return study.model_copy(update={"extract": path})
 
 
 def _check_data(study: Study, problems: Problems, remarks: list[str]) -> None:
@@ -85,7 +104,7 @@ def _check_data(study: Study, problems: Problems, remarks: list[str]) -> None:
                 for call in inputs.calls(group):
                     with found.gathering(f"{call.label}: " * bool(call.label)):
                         _check_call(model, call, remarks)
-        problems += [f"model {model.name}: {each}" for each in found]
+        problems += [f"{model.called}: {each}" for each in found]
         if study.gini is None:
             problems += release(study, model, _stand_in(table), table)["failures"]
     problems += _unknown_missing_columns(study)
@@ -93,7 +112,7 @@ def _check_data(study: Study, problems: Problems, remarks: list[str]) -> None:
 
 def _check_call(model: Model, call: Call, remarks: list[str]) -> None:
     def add(notices: Iterable[Notice]) -> None:
-        remarks.extend(f"model {model.name}: {each}" for each in notices if each not in remarks)
+        remarks.extend(f"{model.called}: {each}" for each in notices if each not in remarks)
 
     add(call.remarks)
     with gathering_remarks() as found:

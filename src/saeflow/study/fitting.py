@@ -16,7 +16,7 @@ from saeflow.core.seeds import derive_seed
 from saeflow.models.checks.findings import with_findings
 from saeflow.models.checks.held_out import not_run
 from saeflow.study.calls import Call, ModelInputs
-from saeflow.study.loading import uses_direct_estimates
+from saeflow.study.outcomes import uses_direct_estimates
 
 
 def fit_group(

@@ -9,17 +9,16 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from saeflow.core.errors import Problems, listed, suggestion
 from saeflow.core.formula import parse_formula
-from saeflow.core.indicators import GINI, MEAN, Indicator, indicator_named
+from saeflow.core.indicators import MEAN, indicator_named
 from saeflow.models.registry import MODELS
-from saeflow.study.spec import Model, Study
+from saeflow.study.outcomes import outcome_problems, own_columns, with_outcomes
+from saeflow.study.spec import INTERNAL, Model, Study
 from saeflow.study.variances import knows_sizes, method_of
 from saeflow.study.yaml_text import read_settings_file as read_settings_file
 from saeflow.survey.smoothing import SOUND_METHODS
 
 # Arguments that the study as a whole supplies.
-_SUPPLIED = ("data", "area", "period", "areas")
-# A model that names one of these takes its outcome from the areas file.
-_OWN_COLUMNS = ("variance", "effective_n", "exposure")
+SUPPLIED = ("data", "area", "period", "areas")
 
 
 def load_study(path: Path, folder: Path | None = None) -> Study:
@@ -43,10 +42,12 @@ def inspect_study(path: Path, folder: Path | None = None) -> tuple[Study | None,
             problems = problems or describe(error, Study)
             settings = _without_unknown_keys(settings, error)
     if study is not None:
+        clashes = [*_internal_keys(study), *outcome_problems(study)]
+        study = with_outcomes(study)
         faults = {model.name: list(_model_problems(study, model)) for model in study.models}
-        clashes = list(_study_problems(study))
+        clashes += _study_problems(study)
         problems += [problem for _, problem in clashes]
-        problems += [f"model {name}: {each}" for name, found in faults.items() for each in found]
+        problems += [f"{m.called}: {each}" for m in study.models for each in faults[m.name]]
         # What is at fault is set aside, so that the rest can be checked against the data.
         sound = {key: Study.model_fields[key].default for key, _ in clashes}
         sound["models"] = [model for model in study.models if not faults[model.name]]
@@ -98,9 +99,9 @@ def typed_options(model: Model) -> dict[str, Any]:
     """The model's further keys, as the types that its function takes."""
     known, options, problems = model.kind.options, {}, Problems()
     for key, value in model.options.items():
-        if key not in known or key in _SUPPLIED:
-            hint = suggestion(key, ["name", "type", *(k for k in known if k not in _SUPPLIED)])
-            hint = "Set it for the whole study." if key in _SUPPLIED else hint
+        if key not in known or key in SUPPLIED:
+            hint = suggestion(key, ["name", "type", *(k for k in known if k not in SUPPLIED)])
+            hint = "Set it for the whole study." if key in SUPPLIED else hint
             problems.append(f"unknown key '{key}'. {hint}")
             continue
         try:
@@ -113,27 +114,6 @@ def typed_options(model: Model) -> dict[str, Any]:
             indicator_named(name)
     problems.raise_any()
     return options
-
-
-def own_columns(model: Model) -> list[str]:
-    return [model.options[name] for name in _OWN_COLUMNS if name in model.options]
-
-
-def uses_direct_estimates(model: Model) -> bool:
-    """Whether it is fitted to the study's own direct estimates and variances."""
-    return model.kind.level == "areas" and not own_columns(model)
-
-
-def outcome(study: Study, model: Model) -> tuple[str, Indicator]:
-    """The column that a model's release estimates, and the indicator of it."""
-    value = model.response or study.value
-    if model.options.get("indicator"):
-        return value, indicator_named(model.options["indicator"])
-    if uses_direct_estimates(model) and study.gini:
-        return value, GINI
-    if names := model.options.get("indicators"):
-        return value, indicator_named(names if isinstance(names, str) else names[0])
-    return value, study.indicator if value == study.value else MEAN
 
 
 def _model_problems(study: Study, model: Model) -> Iterator[str]:
@@ -179,11 +159,15 @@ def _model_problems(study: Study, model: Model) -> Iterator[str]:
             "formula",
             "value",
             "variance",
-            *_SUPPLIED,
+            *SUPPLIED,
             *options,
         ) or model.kind.uses(name)
         if option.default is option.empty and not supplied:
             yield f"{model.type} needs the key {name}."
+    if model.counts and model.kind.level not in ("survey", "census"):
+        yield f"{model.type} takes no counts. Set microdata.counts, or use an outcome."
+    if model.subpopulation_size and not (study.benchmark or study.aggregate):
+        yield "subpopulation_size goes with benchmark or aggregate."
     if model.smoothing and "variance" not in options:
         yield "smoothing goes with a model's own variance. Set it for the whole study."
     for name in ("population", "neighbours"):
@@ -212,21 +196,27 @@ def _model_problems(study: Study, model: Model) -> Iterator[str]:
         yield "a spatial model cannot be fitted to gini classes. Use another type."
 
 
+def _internal_keys(study: Study) -> Iterator[tuple[str, str]]:
+    for section in (study, *study.models):
+        for key in section.model_fields_set.intersection(INTERNAL[type(section).__name__]):
+            yield "direct", f"unknown key '{key}'. Remove it."
+
+
 def _study_problems(study: Study) -> Iterator[tuple[str, str]]:
     """Each problem, after the key that is at fault."""
     if (study.direct is None) == (study.microdata is None):
         yield "direct", "give exactly one of direct and microdata."
-    if study.censuses:
-        yield "censuses", "censuses is not a key. Give each model its population."
     if study.geography and study.geography.columns:
         yield "geography", "geography takes no columns. Name its field of codes under code."
     if study.geography and study.geography.missing is not None:
         yield "geography", "geography takes no missing. Remove that key."
-    if not study.models:
-        yield "models", "list at least one model under models."
+    if study.geography and study.geography.area_from:
+        yield "geography", "geography takes no area_from. Name its field of codes under code."
+    if not study.models and not study.outcomes:
+        yield "models", "list what to estimate under outcomes, or at least one model under models."
     names = [model.name.casefold() for model in study.models]
     if repeated := {name for name in names if names.count(name) > 1}:
-        yield "models", f"two models are named {listed(repeated)}. Rename one."
+        yield "models", f"two models or outcomes are named {listed(repeated)}. Rename one."
     needs = (
         ("direct", "areas"), ("benchmark", "areas"), ("aggregate", "areas"), ("label", "areas"),
         ("gini", "microdata"), ("change", "period"),

@@ -13,9 +13,10 @@ from saeflow.core.combining import combine, doubts, stack
 from saeflow.core.errors import InputError, Problems
 from saeflow.core.fit import Fit
 from saeflow.core.indicators import Indicator
+from saeflow.io.headers import matches
 from saeflow.io.tables import read_table
-from saeflow.study.loading import outcome
-from saeflow.study.sources import missing_values, read_source, reading_options
+from saeflow.study.outcomes import estimand, is_subpopulation
+from saeflow.study.sources import column_names, missing_values, read_source, reading_options
 from saeflow.study.spec import Aggregate, Model, Source, Study
 
 
@@ -31,11 +32,18 @@ def is_benchmarked(study: Study, model: Model, indicator: Indicator) -> bool:
         return model.name in study.benchmark.models and (
             indicator.additive or "indicators" not in model.options
         )
-    # Official targets are in the unit of the study's own direct estimates.
-    value, stated = outcome(study, model)
-    own = value, indicator if "indicators" in model.options else stated
-    comparable = study.benchmark.targets is None or own == (study.value, study.indicator)
-    return comparable and own[1].additive and indicator.additive
+    own = estimand(study, model, indicator if "indicators" in model.options else None)
+    # Official targets are of the study's own direct estimates, unless their column names another.
+    comparable = study.benchmark.targets is None or own == estimand(study)
+    comparable = comparable or _target_column(study, model) != "target"
+    return comparable and own.indicator.additive and indicator.additive
+
+
+def _target_column(study: Study, model: Model) -> str:
+    targets = study.benchmark.targets if study.benchmark else None
+    if not isinstance(targets, Source) or not model.is_outcome:
+        return "target"
+    return model.name if matches(column_names(study, targets), [model.name]) else "target"
 
 
 def release(study: Study, model: Model, fit: Fit, table: pd.DataFrame) -> dict[str, Any]:
@@ -51,7 +59,7 @@ def release(study: Study, model: Model, fit: Fit, table: pd.DataFrame) -> dict[s
     fit = graded(study, fit)
     if is_benchmarked(study, model, fit.indicator):
         with failures.gathering("BENCHMARKING FAILED, so these estimates are not benchmarked. "):
-            fit = _benchmark(study, fit, table)
+            fit = _benchmark(study, model, fit, table)
             tables["benchmark"] = fit.tables["benchmark"]
     elif study.benchmark is not None:
         notes.append("This model is not benchmarked: the study's benchmark does not apply to it.")
@@ -62,8 +70,13 @@ def release(study: Study, model: Model, fit: Fit, table: pd.DataFrame) -> dict[s
         )
     elif study.aggregate is not None:
         with failures.gathering("Aggregation failed. "):
-            larger = aggregate(fit, **_larger_areas(study, study.aggregate))
+            larger = aggregate(fit, **_larger_areas(study, model, study.aggregate))
             tables["aggregated"] = graded(study, larger).estimates
+    if {"benchmark", "aggregated"} & set(tables) and _is_weighted_by_everyone(study, model):
+        notes.append(
+            "In larger areas, each area weighs as its whole population, and not as the part that "
+            "is counted here. Give subpopulation_size to weigh by that part."
+        )
     if study.change is not None:
         with failures.gathering("The change between periods failed. "):
             tables["change"] = fit.change(*study.change)
@@ -95,21 +108,34 @@ def _release_each(study: Study, model: Model, fit: Fit, table: pd.DataFrame) -> 
     return {"fit": joined, "tables": tables, **texts, "by_indicator": own}
 
 
-def _larger_areas(study: Study, setting: Aggregate) -> dict[str, Any]:
-    areas = read_source(study, study.areas, [setting.size, setting.by], text=[setting.by])
+def _larger_areas(study: Study, model: Model, setting: Aggregate) -> dict[str, Any]:
+    if setting.kind == "total" and _is_weighted_by_everyone(study, model):
+        raise InputError(
+            f"A total of {model.called} needs the number that it counts in each area. Name that "
+            "column of areas under its subpopulation_size."
+        )
+    size = model.subpopulation_size or setting.size
+    areas = read_source(study, study.areas, [size, setting.by], text=[setting.by])
     period = study.period if study.period in areas else None
     keys = {"areas": areas, "area": study.area, "period": period}
-    return keys | {"size": setting.size, "by": setting.by, "kind": setting.kind}
+    return keys | {"size": size, "by": setting.by, "kind": setting.kind}
 
 
-def _benchmark(study: Study, fit: Fit, table: pd.DataFrame) -> Fit:
+def _is_weighted_by_everyone(study: Study, model: Model) -> bool:
+    return is_subpopulation(study, model) and model.subpopulation_size is None
+
+
+def _benchmark(study: Study, model: Model, fit: Fit, table: pd.DataFrame) -> Fit:
     setting = study.benchmark
     assert setting is not None
-    arguments, targets = _larger_areas(study, setting), setting.targets
+    arguments, targets = _larger_areas(study, model, setting), setting.targets
     if isinstance(targets, Source):
         names = {k: v for k, v in ((setting.by, "area"), (study.period, "period")) if k is not None}
         options: Any = reading_options(study, targets) | {"missing": missing_values(study, targets)}
-        names = {targets.columns.get(k, k): v for k, v in (names | {"target": "target"}).items()}
+        names = {
+            targets.columns.get(k, k): v
+            for k, v in (names | {_target_column(study, model): "target"}).items()
+        }
         codes = [theirs for theirs, ours in names.items() if ours != "target"]
         targets = read_table(targets.file, columns=names, text=codes, **options)
         targets = targets.rename(columns=names).assign(**({} if setting.by else {"area": "all"}))

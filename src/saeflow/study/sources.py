@@ -4,17 +4,19 @@ import hashlib
 import re
 from collections.abc import Iterable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from saeflow.core.codes import Codes, as_text
+from saeflow.core.codes import Codes, as_text, joined_codes
 from saeflow.core.condition import Condition, as_share
 from saeflow.core.labels import check_same_areas, columns_of, describe_columns
 from saeflow.core.stream import Stream
 from saeflow.core.table import Table
 from saeflow.io.formats import has_own_encoding, read_columns
-from saeflow.io.tables import Missing, read_table, stream_table
+from saeflow.io.tables import Missing, stream_table
+from saeflow.study.reading_once import from_extract, read_once, save_extract
 from saeflow.study.spec import Source, Study
 
 WHOLE = "all"
@@ -47,10 +49,19 @@ def read_source(
     """The area code is always read, and the period if it is there. Other values are ignored."""
     assert source is not None
     request = _request(study, source, columns, optional, text)
-    if source is study.areas:
+    if source is study.areas and not source.area_from:
         keys = (name for name in (study.area, study.period) if name)
         request["one_row_per"] = [source.columns.get(name, name) for name in keys]
-    return _renamed(source, read_table(source.file, **request))
+    extract = study.extract if source is study.microdata else None
+    frame = None if extract is None else from_extract(extract, request)
+    assert source is not None
+    return _renamed(study, source, read_once(source.file, request) if frame is None else frame)
+
+
+def extract_survey(study: Study, path: Path, columns: dict[str, list[Any]]) -> None:
+    assert study.microdata is not None
+    request = _request(study, study.microdata, **columns, needs_period=True)
+    save_extract(path, study.microdata.file, request)
 
 
 def stream_source(
@@ -62,7 +73,7 @@ def stream_source(
 ) -> Stream:
     """The same, for a census: a batch of rows at a time, and the period only if it is there."""
     request = _request(study, source, columns, optional, text, needs_period=False)
-    return stream_table(source.file, **request).map(partial(_renamed, source))
+    return stream_table(source.file, **request).map(partial(_renamed, study, source))
 
 
 def _request(
@@ -74,7 +85,9 @@ def _request(
     needs_period: bool = True,
 ) -> dict[str, Any]:
     def names(values: Iterable[object]) -> list[str]:
-        return [source.columns.get(value, value) for value in values if isinstance(value, str)]
+        ours = [value for value in values if isinstance(value, str)]
+        parts = {study.area: list(source.area_from)} if source.area_from else {}
+        return [each for n in ours for each in parts.get(n, [source.columns.get(n, n)])]
 
     # A file of areas may hold one row for all periods, unless it has the direct estimates.
     static = not needs_period or (source is study.areas and study.direct is None)
@@ -86,9 +99,10 @@ def _request(
     }
 
 
-def _renamed(source: Source, frame: pd.DataFrame) -> pd.DataFrame:
+def _renamed(study: Study, source: Source, frame: pd.DataFrame) -> pd.DataFrame:
     names = {theirs: ours for ours, theirs in source.columns.items()}
-    frame = frame.rename(columns=names)
+    code = {study.area: joined_codes(frame, source.area_from)} if source.area_from else {}
+    frame = frame.rename(columns=names).assign(**code)
     describe_columns(frame, {names.get(name, name): v for name, v in columns_of(frame).items()})
     return frame
 
@@ -100,7 +114,7 @@ def column_names(study: Study, source: Source) -> list[str]:
         source.file,
         sheet=options["sheet"],
         encoding=options["encoding"],
-        known=[source.columns.get(study.area, study.area)],
+        known=[*source.area_from] or [source.columns.get(study.area, study.area)],
     )
     return [ours.get(name, name) for name in found]
 
@@ -119,20 +133,27 @@ def read_households(
     optional: Iterable[object] = (),
     text: Iterable[object] = (),
 ) -> pd.DataFrame:
+    """With `counts`, the study's value is 1 or 0."""
     data = study.microdata
     assert data is not None
     columns = [data.value, *data.design.values(), data.household_size, *columns]
     columns += condition_columns(data.where)
     frame = read_source(study, data, columns, optional, [data.strata, data.cluster, *text])
-    return (
-        frame if data.counts is None else as_share(table_of(study, frame), data.value, data.counts)
-    )
+    return counted(study, frame, data.value, data.counts)
+
+
+def counted(
+    study: Study, frame: pd.DataFrame, value: str, counts: list[Any] | None
+) -> pd.DataFrame:
+    return frame if counts is None else as_share(table_of(study, frame), value, counts)
 
 
 def groups_of(study: Study) -> dict[str, str]:
     """Each group's label, by the name of its files."""
     if study.by is None:
         return {WHOLE: ""}
+    # A run needs its groups before it has read the survey.
+    study = study.model_copy(update={"extract": None})
     frame = read_source(study, study.areas or study.microdata, [study.by], text=[study.by])
     return {_file_name(label): label for label in Codes.of(frame[study.by]).keys}
 

@@ -54,6 +54,7 @@ Kind = Literal["mean", "total"]
 Values = Annotated[
     list[bool | int | float | str], BeforeValidator(lambda v: v if isinstance(v, list) else [v])
 ]
+Counts = Annotated[Values, Field(min_length=1)]
 # The values or labels that mean no answer: in every column of numbers, or column by column.
 Missing = dict[str, Values] | Values | None
 
@@ -94,6 +95,8 @@ class Source(Shorthand):
     missing: Missing = None
     # The study's name for a column, and the name that it has in this file.
     columns: dict[str, str] = {}
+    # For a file that has the area code in parts: each part's column, and its number of digits.
+    area_from: dict[str, Annotated[int, Field(ge=1, le=20)]] = {}
 
 
 class Direct(Section):
@@ -122,9 +125,10 @@ class Direct(Section):
 
 
 class Microdata(Source):
-    value: str
+    # With `outcomes` it may be left out, and is then set on loading.
+    value: str = ""
     # The values or labels of `value` that count as 1, for a share.
-    counts: Annotated[Values, Field(min_length=1)] | None = None
+    counts: Counts | None = None
     weight: str | None = None
     strata: str | None = None
     cluster: str | None = None
@@ -206,20 +210,44 @@ class Gini(Section):
     classes: Annotated[int, Field(ge=2, le=100)] | Annotated[list[float], Field(min_length=1)]
 
 
-class Model(Section):
+class Estimated(Section):
+    """What an outcome and a model share."""
+
+    name: Name
+    title: str | None = None
+    counts: Counts | None = None
+    subpopulation_size: str | None = None
+    population: Source | None = None
+
+
+class Outcome(Estimated):
+    """Its `covariates`, `population` and `household_size` take the place of the study's."""
+
+    value: str
+    indicator: IndicatorName = "mean"
+    poverty_line: float | str | None = None
+    where: str | None = None
+    covariates: list[str] = []
+    household_size: str | None = None
+
+
+class Model(Estimated):
     """Keys beyond these are the function's own arguments, checked against its signature."""
 
     model_config = ConfigDict(extra="allow")
-    name: Name
     type: str
     formula: str = ""
-    population: Source | None = None
     neighbours: Geography | None = None
     smoothing: Literal["none"] | None = None
+    is_outcome: bool = False
 
     @property
     def options(self) -> dict[str, Any]:
         return dict(self.model_extra or {})
+
+    @property
+    def called(self) -> str:
+        return f"{'outcome' if self.is_outcome else 'model'} {self.name}"
 
     @property
     def kind(self) -> Declared:
@@ -259,9 +287,16 @@ class Study(Section):
     aggregate: Aggregate | None = None
     change: tuple[str, str] | None = None
     reliability: Reliability = Reliability()
+    outcomes: list[Outcome] = []
+    covariates: list[str] = []
+    population: Source | None = None
+    within: str | None = None
+    size: str | None = None
     models: list[Model] = []
     # Set on loading, for a study with no areas file: the populations that list its areas.
     censuses: list[Source] = []
+    # Set by a run: where the survey's columns are kept, once they have been read.
+    extract: Path | None = None
 
     @property
     def value(self) -> str:
@@ -293,6 +328,7 @@ class Study(Section):
             "by",
             "gini",
             "censuses",
+            "extract",
             *keys,
             *(["models"] if model else []),
         }
@@ -312,3 +348,7 @@ class Study(Section):
     def target_files(self) -> list[Path]:
         targets = self.benchmark.targets if self.benchmark else None
         return _with_sidecars([targets.file]) if isinstance(targets, Source) else []
+
+
+# Keys that saeflow sets, and a study file may not.
+INTERNAL = {"Study": ("censuses", "extract"), "Model": ("is_outcome",)}

@@ -15,7 +15,7 @@ from saeflow.study.loading import load_study
 from saeflow.study.sources import groups_of
 from saeflow.study.spec import Study
 
-_RESERVED = ("papers", "index", "crosscheck", "validation", *get_args(Paper))
+RESERVED = ("papers", "index", "crosscheck", "validation", *get_args(Paper))
 
 Wildcards = Any
 Files = Callable[[Wildcards], Any]
@@ -30,12 +30,13 @@ class Run:
         self.studies = {paper: self._bundled(paper) for paper in self.papers}
         if self.settings.study is not None:
             study = load_study(self.settings.study, nearby(self.settings.study.parent))
-            if study.name.casefold() in _RESERVED:
+            if study.name.casefold() in RESERVED:
                 raise InputError(
                     f"saeflow's own results use the name '{study.name}'. Choose another."
                 )
             missing_files(study).raise_any()
-            self.studies[study.name] = study
+            extract = {"extract": Path("results", study.name, "survey.zip")}
+            self.studies[study.name] = study.model_copy(update=extract if study.outcomes else {})
         self.groups = {name: groups_of(study) for name, study in self.studies.items()}
         self.study_pattern = "|".join(map(re.escape, self.studies)) or "none"
         self.paper_pattern = "|".join(self.papers) or "no/paper"

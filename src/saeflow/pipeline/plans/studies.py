@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 
+from saeflow.io.gdal import sidecars
 from saeflow.models.registry import module_of
 from saeflow.pipeline.code import code_digest
 from saeflow.pipeline.plans.memory import megabytes_to_read
@@ -32,6 +33,19 @@ class StudyPlan:
 
     def data_files(self, w: Wildcards) -> list[Path]:
         return self.run.studies[w.study].files(w.get("model"))
+
+    def survey_files(self, w: Wildcards) -> list[Path]:
+        survey = self.run.studies[w.study].microdata
+        return [survey.file, *sidecars(survey.file)] if survey else []
+
+    def survey_columns(self, w: Wildcards) -> dict[str, list[str]]:
+        from saeflow.study.arguments.survey import survey_columns
+
+        return survey_columns(self.run.studies[w.study])
+
+    def extract(self, w: Wildcards) -> list[str]:
+        path = self.run.studies[w.study].extract
+        return [path.as_posix()] if path else []
 
     def map_files(self, w: Wildcards) -> list[Path]:
         needed = w.get("model") is None or self.neighbours_if_spatial(w)

@@ -11,8 +11,8 @@ from saeflow.core.indicators import PROPORTION, indicator_named
 from saeflow.models.area.rows import without_blank_periods
 from saeflow.study.arguments.terms import Supplied, Terms
 from saeflow.study.direct_estimates import COVARIATE, indicator_in
-from saeflow.study.loading import own_columns
 from saeflow.study.maps import among
+from saeflow.study.outcomes import own_columns
 from saeflow.study.sources import join_columns, read_source, table_of
 from saeflow.study.variances import (
     in_user_terms,

@@ -10,7 +10,9 @@ from saeflow.core.errors import InputError, listed
 from saeflow.core.stream import Stream
 from saeflow.study.arguments.terms import Supplied, Terms
 from saeflow.study.maps import among, area_codes
-from saeflow.study.sources import condition_columns, read_households, read_source, stream_source
+from saeflow.study.outcomes import counts_of
+from saeflow.study.sources import condition_columns, counted, read_source, stream_source
+from saeflow.study.spec import Study
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,35 @@ class SurveyArguments(Terms):
             settings["covariates"] = self.formula.variables
         return settings | self.options
 
+    @property
+    def _design(self) -> list[Any]:
+        return [self.settings[name] for name in ("strata", "cluster")]
+
+    @property
+    def _needed(self) -> list[Any]:
+        needed = [self.settings[name] for name in ("value", "weight", "household_size")]
+        return [*needed, *self._design, *condition_columns(self.settings["where"])]
+
+    @property
+    def _shared(self) -> list[Any]:
+        """Columns that any of the tables may hold."""
+        own = (self.settings.get(name) for name in ("within", "poverty_line"))
+        return [*self.settings.get("covariates", ()), *own]
+
+    @property
+    def _on_records(self) -> list[Any]:
+        if self.model.population is not None or not self.study.areas:
+            return [*self._shared, self.settings.get("size")]
+        return [self.settings.get("poverty_line")]
+
+    def survey_columns(self) -> dict[str, list[Any]]:
+        text = [*self._design, self.settings.get("within")]
+        return {"columns": self._needed, "optional": self._on_records, "text": text}
+
     def households(self, optional: list[Any], text: list[Any]) -> pd.DataFrame:
-        design = [self.settings[name] for name in ("strata", "cluster")]
-        needed = [self.settings["value"], self.settings["weight"], self.settings["household_size"]]
-        needed += [*design, *condition_columns(self.settings["where"])]
-        return read_households(self.study, needed, optional, [*design, *text])
+        study, text = self.study, [*self._design, *text]
+        frame = read_source(study, study.microdata, self._needed, optional, text)
+        return counted(study, frame, self.settings["value"], counts_of(study, self.model))
 
     def census(self, optional: list[Any], text: list[Any], rows: pd.DataFrame) -> Stream:
         """Of the areas in `rows`, if the study fits groups apart."""
@@ -57,12 +83,10 @@ class SurveyArguments(Terms):
 
     def of(self, rows: pd.DataFrame) -> Supplied:
         study, settings = self.study, self.settings
-        within, line = settings.get("within"), settings.get("poverty_line")
-        shared = [*settings.get("covariates", ()), within, line]
+        within, shared = settings.get("within"), self._shared
         has_census = self.model.population is not None
-        on_records = [*shared, settings.get("size")] if has_census or not study.areas else [line]
         tables: dict[str, Any] = {
-            "data": self.of_group(self.households(on_records, [within]), rows)
+            "data": self.of_group(self.households(self._on_records, [within]), rows)
         }
         if study.areas is not None:
             needed = [settings.get("size"), *([] if has_census else shared[:-1])]
@@ -74,3 +98,23 @@ class SurveyArguments(Terms):
         if self.model.neighbours is not None or self.neighbours is not None:
             tables["neighbours"] = among(self.links(self.table, self.neighbours), rows["area"])
         return Supplied(tables | settings)
+
+
+def survey_columns(study: Study) -> dict[str, list[str]]:
+    """All that the study's outcomes and direct estimates read from the survey."""
+    survey = study.microdata
+    assert survey is not None
+    listing = [] if study.areas else [study.by, study.label]
+    own: dict[str, list[Any]] = {
+        "columns": [survey.value, *survey.covariates, *condition_columns(survey.where), *listing],
+        "optional": [survey.poverty_line, survey.household_size],
+        "text": listing,
+    }
+    outcomes = [
+        SurveyArguments(study, m, pd.DataFrame(), None) for m in study.models if m.is_outcome
+    ]
+    parts = [own, *(each.survey_columns() for each in outcomes)]
+    return {
+        key: sorted({name for part in parts for name in part[key] if isinstance(name, str)})
+        for key in own
+    }
