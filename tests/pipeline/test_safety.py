@@ -31,6 +31,7 @@ def troubled(tmp_path_factory):
         name="Area " + data["code"], group=np.where(data.index < 6998, "../$(touch made)", "tiny")
     )
     data.loc[:1, "name"] = data.loc[2:3, "code"] = [SCRIPT, "=1+1"]
+    data.loc[4, "name"] = "<r>R&D</r>"
     models = [MODEL, MODEL | {"name": "broken", "formula": "y ~ log(x)"}]
     write_study(
         folder,
@@ -91,6 +92,7 @@ def test_names_stay_text_in_the_workbook(troubled):
     assert {"fh", "Model details", "Notes"} <= set(book.sheetnames)
     rows = list(book["fh"].iter_rows(max_row=10))
     assert [cell.data_type for row in rows for cell in row if cell.value == "=1+1"] == ["s", "s"]
+    assert any(cell.value == "<r>R&D</r>" for row in rows for cell in row)
     assert "synthetic" in rows[1][0].value and "Do not publish" in rows[1][0].value
     first = read_csv(troubled[0] / "results/trial/fh/estimates.csv").iloc[0]
     assert_allclose(

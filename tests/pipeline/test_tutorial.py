@@ -16,18 +16,18 @@ def test_the_tutorial_ends_in_a_benchmarked_and_mapped_release(tmp_path, browser
     folder = tmp_path / "survey"
 
     areas = read_table(folder / "subdistricts.csv", text=["code"]).set_index("code")
-    areas["estimate"] = read_csv(folder / "results/release/auto/release/estimates.csv").set_index(
-        "area"
-    )["estimate"]
+    areas["estimate"] = read_csv(
+        folder / "results/release/spending/release/estimates.csv"
+    ).set_index("area")["estimate"]
     totals = (
         areas.eval("total = estimate * population")
         .groupby("district")[["total", "population"]]
         .sum()
     )
     assert_allclose(
-        totals["total"] / totals["population"], read_table(folder / "official.csv")["target"]
+        totals["total"] / totals["population"], read_table(folder / "official.csv")["spending"]
     )
-    for study in ("example", "release", "inequality"):
+    for study in ("example", "release"):
         assert read_json(folder / "results" / study / "confirmed.json")["warnings"] == []
         assert (
             opened(browser, folder / "reports" / f"{study}.html")

@@ -28,10 +28,10 @@ class Lines(list[str]):
         self.folder = folder
 
     def path(self, path: Path) -> str:
-        try:
-            return Path(os.path.relpath(path.resolve(), self.folder.resolve())).as_posix()
-        except ValueError:  # on another drive
-            return path.resolve().as_posix()
+        """Relative, unless all that the two have in common is the root."""
+        whole, here = path.resolve(), self.folder.resolve()
+        is_near = whole.parts[:2] == here.parts[:2]
+        return (Path(os.path.relpath(whole, here)) if is_near else whole).as_posix()
 
     def fact(self, key: str, value: Any) -> None:
         self.append(f"{key} {as_yaml(value)}")
