@@ -12,6 +12,7 @@ from saeflow.core.notice import Notice
 from saeflow.core.notices.geography import WeightsAveraged, WeightsLikeDistances
 from saeflow.core.notices.model import AsymmetricWeights
 from saeflow.core.remarks import gathering_remarks
+from saeflow.core.table import Table
 from saeflow.models.area.data import AreaData
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.space.weights import (
@@ -38,9 +39,9 @@ class Graph:
         return {"island: no neighbour": (links == 0)[self.back]}
 
 
-def read_graph(areas: AreaData, neighbours: pd.DataFrame, structure: str) -> Graph:
+def read_graph(areas: AreaData | Table, neighbours: pd.DataFrame, structure: str) -> Graph:
     """The weights are the same whatever their unit, and whether or not rows were scaled to one."""
-    codes = areas.table.codes
+    codes = (areas if isinstance(areas, Table) else areas.table).codes
     with gathering_remarks() as warnings:
         weights = neighbour_matrix(neighbours, codes.keys)
     if not weights.nnz:
@@ -61,7 +62,7 @@ def read_graph(areas: AreaData, neighbours: pd.DataFrame, structure: str) -> Gra
         if is_like_distances(weights):
             warnings.append(WeightsLikeDistances(source=source))
     if structure == "leroux":
-        # The others standardise for themselves. Rounding lets a chain repeat in any unit.
+        # The others standardise for themselves. Rounding lets draws repeat in any unit.
         weights.data = (weights.data / typical_weight(weights)).astype(np.float32).astype(float)
         weights.eliminate_zeros()
     return Graph(weights, np.argsort(codes.position), codes.position, warnings)

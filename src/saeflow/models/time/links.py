@@ -1,8 +1,7 @@
 """The options, input and warnings that the models with a `Field` of effects share."""
 
 from dataclasses import dataclass
-from types import SimpleNamespace
-from typing import Any, Literal, cast, get_args
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -78,7 +77,7 @@ class Links:
             over_time = choose_process(process, periods.times, observed, table.source)
             details["process"] = str(process)
         if neighbours is not None:
-            graph = read_graph(cast(Any, SimpleNamespace(table=table)), neighbours, structure)
+            graph = read_graph(table, neighbours, structure)
             details["structure"] = structure
             weights = sampled_links(graph.weights, np.isin(np.arange(count), area[sampled]))
         if nesting is not None:
