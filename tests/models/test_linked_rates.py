@@ -79,6 +79,14 @@ def test_an_island_with_no_sample_gets_a_moderate_rate_beside_a_smooth_map(struc
     assert rate.min() < table["estimate"][0] < rate.max() and table["mse"].idxmax() < 3
 
 
+def test_a_blank_row_of_a_panel_is_the_same_as_an_absent_one():
+    data = data_of(BOTH)
+    data.loc[0, ["x", "y"]] = np.nan
+    pd.testing.assert_frame_equal(
+        fit(BOTH, data=data).estimates, fit(BOTH, data=data[1:]).estimates
+    )
+
+
 def test_huge_counts_are_left_as_they_are():
     data = data_of(BOTH).eval("y = 1e6 * (y + 1)").eval("n = 1e6 * n")
     result = fit(BOTH, data=data, method="ml")

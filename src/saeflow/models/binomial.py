@@ -11,6 +11,7 @@ from saeflow.core.indicators import IndicatorName
 from saeflow.core.table import Table
 from saeflow.core.transforms import LOGIT
 from saeflow.models.area.mixed import Method, MixedAreas
+from saeflow.models.area.rows import without_blank_periods
 from saeflow.models.area.sampling import indicator_of, read_sampling
 from saeflow.models.model import FitStep, model
 from saeflow.models.time.links import OF_SPACE, OF_TIME, Structure
@@ -49,6 +50,7 @@ def binomial(
     check_choice("method", method, get_args(Method))
     parsed, table = parse_formula(formula), Table(data, area, period)
     table.require(parsed.response, variance, effective_n, *parsed.variables)
+    table = without_blank_periods(table, parsed.response, parsed.variables)
     measure = indicator_of(table, parsed.response, indicator, of_shares=True)
     sampling = read_sampling(table, parsed.response, variance, effective_n, measure, True)
     areas = MixedAreas.read(

@@ -12,6 +12,7 @@ from saeflow.core.indicators import RATE
 from saeflow.core.table import Table
 from saeflow.core.transforms import LOG
 from saeflow.models.area.mixed import Method, MixedAreas
+from saeflow.models.area.rows import without_blank_periods
 from saeflow.models.area.sampling import Sampling
 from saeflow.models.model import FitStep, model
 from saeflow.models.time.links import OF_SPACE, OF_TIME, Structure
@@ -41,6 +42,7 @@ def poisson(
     check_choice("method", method, get_args(Method))
     parsed, table = parse_formula(formula), Table(data, area, period)
     table.require(parsed.response, exposure, *parsed.variables)
+    table = without_blank_periods(table, parsed.response, parsed.variables)
     count, size = table.numbers(parsed.response), table.numbers(exposure)
     table.flag(count < 0, parsed.response, "is negative", "The outcome must be a count.")
     sampled = ~np.isnan(count) & ~((count == 0) & (size == 0))

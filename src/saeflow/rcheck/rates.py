@@ -8,7 +8,9 @@ import numpy as np
 from saeflow.core.design import build_design
 from saeflow.core.fit import Fit
 from saeflow.core.formula import parse_formula
+from saeflow.core.remarks import gathering_remarks
 from saeflow.core.table import Table
+from saeflow.models.area.rows import without_blank_periods
 from saeflow.models.area.sampling import read_nesting
 from saeflow.models.registry import model_named
 from saeflow.models.time.links import Links
@@ -45,10 +47,13 @@ def auto(fit: Fit, arguments: Mapping[str, Any]) -> Iterator[Check]:
 
 def _check(fit: Fit, arguments: Mapping[str, Any], size: str, kind: type[Family]) -> Check:
     table = Table(arguments["data"], arguments["area"], arguments.get("period"))
+    formula = parse_formula(arguments["formula"])
+    with gathering_remarks():
+        table = without_blank_periods(table, formula.response, formula.variables)
     rows = np.lexsort([table.periods.position, table.codes.position])
     direct, sizes = fit.estimates["direct"].to_numpy(), fit.estimates[size].to_numpy()
     sampled, within = ~np.isnan(direct), arguments.get("within")
-    x = build_design(parse_formula(arguments["formula"]), table, sampled)[1]
+    x = build_design(formula, table, sampled)[1]
     inputs = {"y": direct[rows], "size": sizes[rows], "x": x[rows], "family": fit.model}
     if (nesting := read_nesting(table, within, sampled)) is not None:
         inputs["larger"] = nesting.member[rows] + 1
