@@ -11,7 +11,7 @@ from saeflow.core.indicators import indicator_of_records
 from saeflow.models.multivariate.inputs import outcome_names
 from saeflow.study.arguments.survey import SurveyArguments
 from saeflow.study.arguments.terms import Supplied
-from saeflow.study.sources import condition_columns, read_households, read_source, table_of
+from saeflow.study.sources import condition_columns, read_source, table_of
 from saeflow.survey.jointly import direct_jointly
 
 _POOLED = (
@@ -38,7 +38,8 @@ class SeveralArguments(SurveyArguments):
         own = self.settings
         design = [own["strata"], own["cluster"]]
         needed = [*self._names, own["weight"], own["household_size"], *design]
-        return read_households(self.study, [*needed, *condition_columns(own["where"])], [], design)
+        needed += condition_columns(own["where"])
+        return read_source(self.study, self.study.microdata, needed, text=design)
 
     @cached_property
     def _areas(self) -> pd.DataFrame | None:
