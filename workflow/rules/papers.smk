@@ -1,6 +1,8 @@
 from saeflow.pipeline.plans.papers import PaperPlan
+from saeflow.pipeline.plans.validation import PopulationPlan
 
 papers = PaperPlan(plan)
+trial_population = PopulationPlan(plan)
 
 
 rule prepare_avicena:
@@ -137,11 +139,36 @@ rule simulate_scenario:
         str(STEP)
 
 
+rule try_procedure:
+    """Score a paper's procedure, and saeflow's own, on repeated samples of a known population."""
+    input:
+        records=trial_population.records,
+        # Only for the order: the paper's own fits compile the samplers, once.
+        fits=ancient(papers.fits),
+    output:
+        scores="results/papers/{paper}/trial.csv",
+    log:
+        "logs/{paper}/try_procedure.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=120,
+    params:
+        population=trial_population.settings,
+        trials=plan.settings.trials,
+        code=papers.trial_code,
+    script:
+        str(STEP)
+
+
 rule compare_paper:
     """Set each printed number beside its computed value."""
     input:
         unpack(papers.paper_results),
         inputs="results/papers/{paper}/inputs.zip",
+        trial="results/papers/{paper}/trial.csv",
         printed=papers.printed_files,
     output:
         comparison="results/papers/{paper}/comparison.csv",

@@ -1,18 +1,26 @@
 """What the papers' reports share."""
 
-from decimal import Decimal
+import re
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
+from saeflow.core.fit import Fit
+from saeflow.core.notice import restore
+from saeflow.core.notices.checks import LevelDisagrees
 from saeflow.io.results import load_archive
-from saeflow.papers.comparison import BASES, VERDICTS
+from saeflow.papers import printed_tables, trial_views
+from saeflow.papers.conclusions import title_of
+from saeflow.papers.marks import KEY, STYLE, mark
+from saeflow.papers.region_map import RegionMap
 from saeflow.papers.regions import names_of
+from saeflow.papers.trial import Trial
+from saeflow.report import model_views
 from saeflow.report.crosschecks import Crosschecks
-from saeflow.report.maps import Map
-from saeflow.report.markup import Html, badge, callout, captioned, join, paragraph, tag, tiles
-from saeflow.report.tables import number, table
+from saeflow.report.markup import Html, bullets, callout, join, paragraph, tag
+from saeflow.report.tables import table
 from saeflow.study.layout import Results
 
 SCORE_HEADINGS = {
@@ -23,21 +31,25 @@ SCORE_HEADINGS = {
 }
 
 
-def like_printed(computed: float, printed: str) -> str:
-    """To the printed digits, and one more where those are few."""
-    if "e" in printed and pd.notna(computed):
-        return f"{computed:.2e}"
-    parts = Decimal(printed).as_tuple()
-    more = len(parts.digits) < 3 and ("." in printed or computed % 1 != 0)
-    return number(computed, -int(parts.exponent) + more)
-
-
-def _as_printed(text: str) -> str:
-    return text if "e" in text else number(float(text), -int(Decimal(text).as_tuple().exponent))
+def verdict_and_claims(findings: dict[str, Any]) -> Html:
+    (first, second), claims = findings["verdict"], findings["claims"]
+    frame = {
+        "The paper concludes": claims["statement"],
+        "We find": claims["status"],
+        "Tested on": claims["tested_on"],
+        "Why": claims["why"],
+    }
+    lead, reasons = first.split(":", 1)
+    return join(
+        paragraph(tag("strong", lead + ":") + f"{reasons} {second}", "in-brief"),
+        table(printed_tables.marked(frame, "We find"), "The paper's conclusions, in our words"),
+    )
 
 
 class PaperPage:
     paper: str
+    # What each covariate measures, by its column.
+    covariates: ClassVar[dict[str, str]] = {}
 
     def __init__(self, checks: list[str], results: str) -> None:
         folder = Path(results, "papers", self.paper)
@@ -46,22 +58,37 @@ class PaperPage:
         )
         self.results, self.checks = Results(Path(results, self.paper)), Crosschecks(checks, results)
         self.names = names_of(self.inputs)
-        self.map = Map(self.inputs["shapes"], self.names)
-        rows, texts = self.findings["comparison"], self.findings["as_printed"]
-        self.rows = rows.assign(
-            printed=[_as_printed(text) for text in texts],
-            shown=list(map(like_printed, rows["computed"], texts)),
-        )
+        self.map = RegionMap(self.inputs["shapes"], self.names, self.inputs["schematic"])
+        rows = printed_tables.with_texts(self.findings["comparison"], self.findings["as_printed"])
+        self.rows = rows.assign(row=rows["row"].map(self.named))
         self.label = " (synthetic stand-in)" * self.inputs["synthetic"]
 
+    def named(self, text: str) -> str:
+        """With each covariate's name in place of its symbol."""
+        return re.sub(r"\w+", lambda word: self.covariates.get(word[0].lower(), word[0]), text)
+
+    def named_fit(self, model: str) -> Fit:
+        fit = self.results.fit(model)
+        tables = {k: v for k, v in fit.tables.items() if k != "screening"}
+        return replace(fit, coefficients=fit.coefficients.rename(self.named), tables=tables)
+
+    def coefficients(self, fit: Fit) -> Html:
+        caution = "These parameters are those of the synthetic stand-in." * self.inputs["synthetic"]
+        return join(paragraph(caution), model_views.coefficients(fit))
+
+    def screened(self, found: pd.DataFrame, caption: str) -> Html:
+        named = {name: found[name].map(self.named) for name in ("covariate", "reason")}
+        return model_views.screening(found.assign(**named), caption + self.label)
+
     def opening(self) -> Html:
-        findings, counts = self.findings, self.rows["verdict"].value_counts()
         records = [
             self.results.record(p.parent.name, "fit")
             for p in sorted(self.results.folder.glob("*/fit.json"))
         ]
         unmixed = [f"{r['model']}: {r['warnings'][0]}" for r in records if not r["converged"]]
         return join(
+            STYLE,
+            verdict_and_claims(self.findings),
             callout(
                 "This report rests on synthetic data"
                 if self.inputs["synthetic"]
@@ -71,93 +98,75 @@ class PaperPage:
             ),
             self.checks.alarm(),
             callout("A fit did not converge", unmixed, "danger"),
-            tiles({f"printed numbers: {verdict}": counts.get(verdict, 0) for verdict in VERDICTS}),
-            callout("What reproduces", findings["reproduces"]),
-            callout("What does not, and why", findings["does_not"], "caution"),
-            paragraph(
-                "Reproduced: within print rounding or Monte Carlo error. Close: within "
-                f"{100 * findings['tolerance']:g}%. Illustrative: from synthetic data, so it "
-                "neither confirms nor refutes the paper. Inferred: our reading, which the "
-                "authors do not state.",
-                "footnote",
-            ),
+            self._failed_checks(records),
         )
+
+    def fit_title(self, model: str) -> str:
+        return model
+
+    def _failed_checks(self, records: list[dict[str, Any]]) -> Html:
+        failed = [
+            (record["model"], notice)
+            for record in records
+            for notice in map(restore, record["notices"])
+            if notice.failed_check
+        ]
+        said = [
+            f"{self.fit_title(model)}: "
+            + (
+                f"its estimates average {notice.model:.4g}, and the direct ones "
+                f"{notice.survey:.4g} ± {notice.error:.2g}, so its level is off."
+                if isinstance(notice, LevelDisagrees)
+                else notice
+            )
+            for model, notice in failed
+        ]
+        count = len({model for model, _ in failed})
+        title = f"saeflow's check against the survey fails for {count} of the {len(records)} fits"
+        return callout(title, said, "caution")
+
+    def ledger(self) -> Html:
+        """Every numbered table and figure, and the paper's other printed numbers."""
+        judged = self.findings["tables"].set_index("table").rename(title_of)
+        exhibits = self.findings["exhibits"].set_index("exhibit")
+        rows = []
+        for name in [*exhibits.index, *judged.index.difference(exhibits.index, sort=False)]:
+            about, own = exhibits.reindex([name]).fillna("").iloc[0], judged.reindex([name]).iloc[0]
+            rows.append(
+                {
+                    "": name[0].upper() + name[1:],
+                    "Content": about["content"],
+                    "Tests": own["evidence"],
+                    "Outcome": mark(own["verdict"]) if name in judged.index else "",
+                    "Numbers that differ": f"{own['differing']:.0f} of {own['tested']:.0f}"
+                    if own["tested"] > 0
+                    else "",
+                    "In this report": f"No. {about['left_out']}"
+                    if about["left_out"]
+                    else f"Yes. {about['remark']}",
+                }
+            )
+        note = (
+            f"{KEY} Figures are drawn anew, and are not compared with the paper's. Inferred: our "
+            "reading, which the authors do not state."
+        )
+        shown = table(pd.DataFrame(rows, dtype=object), "What the paper prints", note)
+        return join(shown, tag("h3", "What else to know"), bullets(self.findings["remarks"]))
 
     def _select(self, name: object, rows: Any) -> pd.DataFrame:
         chosen = self.rows[self.rows["table"] == str(name)]
         return chosen if rows is None else chosen[chosen["row"].str.contains(rows)]
 
     def listing(self, name: object, caption: str, rows: str | None = None) -> Html:
-        """A line per printed number. `rows` is a pattern that picks some."""
-        chosen = self._select(name, rows)
-        frame = {
-            "": chosen["row"] + (": " + chosen["column"] if chosen["column"].nunique() > 1 else ""),
-            "Printed": chosen["printed"],
-            "Computed": chosen["shown"],
-            "Basis": chosen["basis"].str.replace("_", " "),
-            "Verdict": chosen["verdict"],
-            "Note": chosen["note"].mask(
-                chosen["note"].duplicated() & (chosen["note"] != ""), "As above."
-            ),
-        }
-        shown = pd.DataFrame(frame).iloc[:, : None if chosen["note"].any() else -1]
-        return table(shown, caption, decimals={"Printed": None, "Computed": None})
+        """`rows` is a pattern that picks some."""
+        return printed_tables.listing(self._select(name, rows), caption)
 
-    def grid(
-        self, name: object, caption: str, note: str = "", rows: str | None = None, more: Any = None
-    ) -> Html:
-        """The table in the paper's own layout. `more` maps (row, column) to a further figure."""
-        chosen = self._select(name, rows)
-        columns, cells = (
-            chosen["column"].unique(),
-            chosen.set_index(["row", "column"]).to_dict("index"),
-        )
-        parts = ["Printed", "Computed", *["Spread"] * (more is not None)]
-        compact = len(columns) > 3
+    def grid(self, name: object, caption: str, note: str = "", rows: str | None = None) -> Html:
+        return printed_tables.grid(self._select(name, rows), caption, note)
 
-        def cell(row: str, column: str) -> Html:
-            found = cells[row, column]
-            figures = [
-                found["printed"],
-                found["shown"],
-                *([more[row, column]] if more is not None else []),
-            ]
-            if compact:
-                marked = badge(found["verdict"], found["shown"])
-                return tag("td", found["printed"], "number") + tag("td", marked, "number")
-            return Html().join(tag("td", each, "number") for each in figures) + tag(
-                "td", badge(found["verdict"])
-            )
-
-        width = len(parts) + (not compact)
-        top = Html().join(
-            Html('<th class="spanner" colspan="{}">{}</th>').format(width, each) for each in columns
-        )
-        below = (
-            Html().join(tag("th", each, "number") for each in parts)
-            + tag("th", "Verdict") * (not compact)
-        ) * len(columns)
-        head = tag("thead", tag("tr", tag("th", "") + top) + tag("tr", tag("th", "") + below))
-        body = join(
-            *(
-                tag("tr", tag("td", row) + Html().join(cell(row, c) for c in columns))
-                for row in chosen["row"].unique()
-            )
-        )
-        bases = "; ".join(
-            f"{basis.replace('_', ' ')} ({BASES[basis]})" for basis in chosen["basis"].unique()
-        )
-        key = (
-            Html("Verdicts by colour: ")
-            + Html(" ").join(map(badge, chosen["verdict"].unique()))
-            + ". "
-        )
-        notes = " ".join([f"Basis: {bases}.", *chosen["note"].unique(), note])
-        return captioned(
-            caption,
-            tag("div", tag("table", head + tag("tbody", body), "compact" * compact), "scroll"),
-            key * compact + notes,
-        )
+    def trial(self) -> Html:
+        scores = self.findings["trial"]
+        return join(trial_views.design(Trial(scores)), trial_views.scores(scores))
 
     def scores(self) -> Html:
         """Each method against the stand-in's known truth."""

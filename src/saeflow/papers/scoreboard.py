@@ -5,9 +5,14 @@ from pathlib import Path
 import pandas as pd
 
 from saeflow.io.results import load_archive
-from saeflow.papers.comparison import BASES, VERDICTS
+from saeflow.papers import trial_views
+from saeflow.papers.comparison import MATCHES, VERDICTS
+from saeflow.papers.conclusions import STATUSES, tally
+from saeflow.papers.marks import KEY, STYLE
+from saeflow.papers.page import verdict_and_claims
+from saeflow.papers.trial import Trial
 from saeflow.report.crosschecks import Crosschecks
-from saeflow.report.markup import Html, facts, join, link, paragraph, tiles
+from saeflow.report.markup import Html, join, link, paragraph, tag, tiles
 from saeflow.report.tables import table
 
 _TITLES = {
@@ -17,6 +22,7 @@ _TITLES = {
     "wahyuni": "Spatial Bayes for Tapanuli Tengah",
     "yuniarty": "Skew-normal Bayes for Sulawesi Tenggara",
 }
+_OF_MODEL, _OF_LESS = "Match, testing the model", "Match, testing only data or arithmetic"
 
 
 class Scoreboard:
@@ -28,45 +34,68 @@ class Scoreboard:
             p.stem for p in paths if p.suffix == ".html" and p.stem not in (*_TITLES, "crosscheck")
         ]
 
-    def _counts(self, column: str, values: list[str]) -> pd.DataFrame:
-        rows = [
-            {"Paper": link(f"{paper}.html", _TITLES[paper])}
-            | {
-                v.replace("_", " ").capitalize(): int((found["comparison"][column] == v).sum())
-                for v in values
-            }
-            | {"All": len(found["comparison"])}
-            for paper, found in self.findings.items()
-        ]
-        return pd.DataFrame(rows, dtype=object).astype(dict.fromkeys(list(rows[0])[1:], int))
+    def _counts(self, words: dict[str, pd.Series], kinds: list[str]) -> pd.DataFrame:
+        """A row per paper, with how many of its `words` are of each kind."""
+        counts = [{k.capitalize(): int((w == k).sum()) for k in kinds} for w in words.values()]
+        links = pd.Series([link(f"{paper}.html", _TITLES[paper]) for paper in words], dtype=object)
+        return pd.concat([links.rename("Paper"), pd.DataFrame(counts)], axis=1)
 
     def verdicts(self) -> Html:
         if not self.findings:
             return join(
                 *(paragraph(link(f"{name}.html", f"The report of {name}")) for name in self.studies)
             )
-        counts = self._counts("verdict", list(VERDICTS))
-        note = (
-            "Reproduced: within print rounding or Monte Carlo error. Close: within the tolerance "
-            "that the paper's report states. Illustrative: computed from synthetic data."
+        statuses = {paper: found["claims"]["status"] for paper, found in self.findings.items()}
+        numbered = {
+            paper: found["tables"][found["tables"]["table"].str.isdigit()]
+            for paper, found in self.findings.items()
+        }
+        outcomes = {
+            paper: each["verdict"].mask(
+                each["verdict"].isin(MATCHES),
+                (each["evidence"] == "model").map({True: _OF_MODEL, False: _OF_LESS}),
+            )
+            for paper, each in numbered.items()
+        }
+        weaker = [name for name in VERDICTS if name not in (*MATCHES, "not computed")]
+        by_table = self._counts(outcomes, [_OF_MODEL, _OF_LESS, *weaker])
+        by_table["Of all these, with some number that differs"] = [
+            int((each["differing"] > 0).sum()) for each in numbered.values()
+        ]
+        every, claims = pd.concat(outcomes), pd.concat(statuses)
+        brief = (
+            tag(
+                "strong",
+                f"Of {len(every)} printed tables of results, {(every == _OF_MODEL).sum()} can be "
+                "reproduced or closely matched in a way that tests a paper's model.",
+            )
+            + f" Of the {len(claims)} conclusions, {tally(list(claims))}."
         )
         return join(
+            STYLE,
+            paragraph(brief, "in-brief"),
             self.checks.alarm(),
-            tiles(
-                {f"numbers: {verdict}": counts[verdict.capitalize()].sum() for verdict in VERDICTS}
-            ),
-            table(counts, "Printed numbers, by verdict", note),
-            table(
-                self._counts("basis", list(BASES)),
-                "Printed numbers, by what ours are computed from",
-                " ".join(f"{k.replace('_', ' ').capitalize()}: {v}." for k, v in BASES.items()),
-            ),
+            table(self._counts(statuses, list(STATUSES.values())), "The papers' conclusions"),
+            table(by_table, "Their numbered tables", f"A match is reproduced or close. {KEY}"),
         )
 
-    def headlines(self) -> Html:
-        return facts(
-            {link(f"{p}.html", _TITLES[p]): found["headline"] for p, found in self.findings.items()}
+    def papers(self) -> Html:
+        return join(
+            *(
+                tag("h3", link(f"{paper}.html", _TITLES[paper])) + verdict_and_claims(found)
+                for paper, found in self.findings.items()
+            )
         )
+
+    def trials(self) -> Html:
+        if not self.findings:
+            return paragraph("No paper was run.")
+        rows = pd.concat(
+            (found["trial"].assign(paper=_TITLES[p]) for p, found in self.findings.items()),
+            ignore_index=True,
+        )
+        first = {"Paper": rows["paper"].mask(rows["paper"].duplicated(), "")}
+        return join(trial_views.design(Trial(rows)), trial_views.scores(rows, first))
 
     def crosschecks(self) -> Html:
         every = link("crosscheck.html", "Every comparison with R")

@@ -3,8 +3,10 @@
 from importlib import import_module
 from pathlib import Path
 
-from saeflow.io.results import load_archive, save_archive, write_csv
-from saeflow.papers.comparison import Evidence
+import pandas as pd
+
+from saeflow.io.results import load_archive, read_csv, save_archive, write_csv
+from saeflow.papers.comparison import Materials
 from saeflow.pipeline.runner import Job
 from saeflow.pipeline.settings import workflow_root
 from saeflow.study.layout import Results
@@ -22,13 +24,18 @@ def prepare_paper(job: Job) -> None:
 
 
 def compare_paper(job: Job) -> None:
-    paper = job.wildcards.paper
-    evidence = Evidence(
+    paper, scenarios = job.wildcards.paper, map(Path, job.input.get("simulation", []))
+    simulated = [read_csv(path) for path in scenarios]
+    materials = Materials(
         workflow_root() / "data" / paper,
         load_archive(job.input.inputs),
         Results(Path("results", paper)),
-        [Path(path) for path in job.input.get("simulation", [])],
+        pd.concat(simulated, ignore_index=True) if simulated else None,
+        read_csv(Path(job.input.trial)),
     )
-    findings = import_module(f"saeflow.papers.{paper}.findings").compare(evidence)
+    findings = import_module(f"saeflow.papers.{paper}.findings").compare(materials)
+    exhibits = pd.read_csv(materials.data / "exhibits.csv", keep_default_na=False)
     write_csv(Path(job.output.comparison), findings["comparison"])
-    save_archive(Path(job.output.findings), findings)
+    save_archive(
+        Path(job.output.findings), findings | {"exhibits": exhibits, "trial": materials.trial}
+    )

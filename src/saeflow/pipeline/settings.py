@@ -29,6 +29,8 @@ class Settings(Section):
     # The design-based validation: its population, and the samples of each design.
     population: Path | None = None
     surveys: int = Field(30, ge=2)
+    # The samples of that population on which each paper's procedure is tried.
+    trials: int = Field(20, ge=2)
     # A reader's own files, in place of what is bundled.
     widiarti_births: Path | None = None
     tanur_data: Path | None = None

@@ -14,6 +14,7 @@ STEPS = {
     "prepare_paper": "reproduce",
     "compare_paper": "reproduce",
     "simulate_scenario": "simulate",
+    "try_procedure": "trial",
     "validate_model": "validate",
     "sample_population": "resample",
     "render_population": "render",

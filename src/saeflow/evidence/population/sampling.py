@@ -46,7 +46,7 @@ class Population:
     left_out: int
 
     @classmethod
-    def read(cls, spec: PopulationSpec) -> "Population":
+    def read(cls, spec: PopulationSpec, only_positive: bool = False) -> "Population":
         numbers = {VALUE: spec.value, **{f"x{i}": name for i, name in enumerate(spec.covariates)}}
         numbers |= {PEOPLE: spec.household_size} if spec.household_size else {}
         if spec.records is None:
@@ -73,6 +73,7 @@ class Population:
             else Table(given, spec.locality).codes.position
         )
         records = records.iloc[np.lexsort([chance, place, records[AREA]])]
+        records = records[records[VALUE] > 0] if only_positive else records
         size = records.groupby(AREA)[VALUE].transform("size")
         records, size = records[size >= 2 * spec.cluster_size], size[size >= 2 * spec.cluster_size]
         if records[AREA].nunique() < 10:

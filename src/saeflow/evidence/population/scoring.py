@@ -36,24 +36,29 @@ def score_methods(
             direct = trial.direct.estimates.set_index("area")["estimate"]
             for name, method in METHODS.items():
                 try:
-                    runs[name].append(_errors(method(trial), direct, truth).assign(sample=index))
+                    fit = method(trial)
+                    errors = errors_of(fit.estimates, direct, truth)
+                    runs[name].append(errors.assign(sample=index, **_fired(fit)))
                 except InputError:
                     continue
     case = {"design": design, "indicator": indicator, "samples": samples, "seed": seed}
     facts = {"areas": len(truth), "left_out": population.left_out, "records": len(sample)}
     return pd.DataFrame(
-        {"method": name, **case, **facts, "failed": samples - len(found), **_scores(found)}
+        {"method": name, **case, **facts, "failed": samples - len(found), **scores_of(found)}
         for name, found in runs.items()
     )
 
 
-def _errors(fit: Fit, direct: pd.Series, truth: Array) -> pd.DataFrame:
-    table = fit.estimates.set_index("area").dropna(subset="estimate")
+def _fired(fit: Fit) -> dict[str, Any]:
+    if fit.components is None:
+        return dict.fromkeys(CHECKS, np.nan)
+    found = diagnose(fit).findings.set_index("diagnostic").dropna(subset="p_value")["concern"]
+    return {k: found[found.index.isin(v)].astype(float).max() for k, v in CHECKS.items()}
+
+
+def errors_of(estimates: pd.DataFrame, direct: pd.Series, truth: Array) -> pd.DataFrame:
+    table = estimates.set_index("area").dropna(subset="estimate")
     true = pd.Series(truth)[table.index]
-    fired: dict[str, Any] = dict.fromkeys(CHECKS, np.nan)
-    if fit.components is not None:
-        found = diagnose(fit).findings.set_index("diagnostic").dropna(subset="p_value")["concern"]
-        fired = {k: found[found.index.isin(v)].astype(float).max() for k, v in CHECKS.items()}
     covered = (table["lower"] <= true) & (true <= table["upper"])
     columns = {
         "truth": true,
@@ -62,14 +67,15 @@ def _errors(fit: Fit, direct: pd.Series, truth: Array) -> pd.DataFrame:
         "covered": covered.astype(float).where(table["lower"].notna()),
         "reliable": table["reliability"] == "reliable",
     }
-    return pd.DataFrame(columns).assign(**fired).rename_axis("area").reset_index()
+    return pd.DataFrame(columns).rename_axis("area").reset_index()
 
 
-def _scores(runs: list[pd.DataFrame]) -> dict[str, float]:
+def scores_of(runs: list[pd.DataFrame]) -> dict[str, float]:
     if not runs:
         return {}
     every = pd.concat(runs, ignore_index=True)
-    by_sample = every.groupby("sample")[["error", "covered", *CHECKS]].mean()
+    checks = [name for name in CHECKS if name in every]
+    by_sample = every.groupby("sample")[["error", "covered", *checks]].mean()
     sampled = every.dropna(subset="direct_error")
     rmse = np.sqrt((sampled[["error", "direct_error"]] ** 2).groupby(sampled["area"]).mean()).mean()
     graded, level = every[every["reliable"]], abs(every["truth"].mean())
@@ -81,5 +87,5 @@ def _scores(runs: list[pd.DataFrame]) -> dict[str, float]:
         "coverage_error": 100 * by_sample["covered"].sem(),
         "reliable": 100 * every["reliable"].mean(),
         "wrong": 100 * (graded["error"].abs() > graded["truth"].abs() / 2).mean(),
-        **{name: 100 * by_sample[name].mean() for name in CHECKS},
+        **{name: 100 * by_sample[name].mean() for name in checks},
     }

@@ -1,18 +1,59 @@
 """The tables and figures of the Depok report."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
 from saeflow.papers.avicena.inputs import METHODS
+from saeflow.papers.avicena.procedure import LIMITS
 from saeflow.papers.page import PaperPage
+from saeflow.papers.printed_tables import marked
 from saeflow.report import figures, model_views
 from saeflow.report.figures import NAVY, panels, picture
-from saeflow.report.markup import Html, folded
+from saeflow.report.markup import Html, folded, join
 from saeflow.report.tables import table
 
 
 class Page(PaperPage):
     paper = "avicena"
+
+    def fit_title(self, model: str) -> str:
+        method = model.removesuffix("_stand_in")
+        title = f"{METHODS[method]} variance" if method in METHODS else "Fay-Herriot"
+        return title + ", with the stand-in covariate" * (method != model) + ", on the log scale"
+
+    def classes(self) -> Html:
+        """Tables 1 and 4, and Figure 1."""
+        counts = self.inputs["areas"].groupby("class")["n"].sum()
+        limits = [f"{low:,.0f} to {high - 1:,.0f}" for low, high in pairwise(LIMITS)]
+        used = [f"under {LIMITS[0]:,.0f}", *limits, "5,000,000 or more"]
+        official = ["300,000 to 499,999", *limits[:3], f"{LIMITS[3]:,.0f} or more"]
+        joined = counts.groupby(np.minimum(counts.index, len(official))).sum()
+        figure, (axes,) = panels(height=2.6)
+        axes.bar_label(axes.bar(range(len(joined)), 100 * joined / joined.sum()), fmt="%.1f")
+        axes.set_xticks(range(len(joined)), official)
+        axes.set(xlabel="Rupiah per person a month", ylabel="Households (%)")
+        axes.margins(y=0.12)
+
+        def listed(intervals: list[str], households: pd.Series, caption: str, note: str) -> Html:
+            frame = {"Rupiah per person": intervals, "Households in Table 5": households}
+            return table(pd.DataFrame(frame).rename_axis("Class").reset_index(), caption, note)
+
+        return join(
+            listed(official, joined, "Table 1. BPS's expenditure classes", "As printed."),
+            picture(
+                figure,
+                "Figure 1. The sample's households by BPS's classes",
+                "From the counts of Table 5. The paper shows BPS's weighted shares of people.",
+            ),
+            listed(
+                used,
+                counts,
+                "Table 4. The classes that the paper uses",
+                "As printed: they leave Rp 4.5 to 5 million in no class.",
+            ),
+        )
 
     def table_5(self) -> Html:
         cells, shares = self.inputs["areas"], self.rows[self.rows["table"] == "5"].set_index("row")
@@ -24,7 +65,7 @@ class Page(PaperPage):
             "Variance of logs": cells["direct"],
             "Printed share": cells["cell"].map(shares["published"]),
             "Computed share": cells["cell"].map(shares["computed"]),
-            "Verdict": cells["cell"].map(shares["verdict"]),
+            "Outcome": cells["cell"].map(shares["verdict"]),
         }
         decimals = {
             "Mean, million Rp": 3,
@@ -32,13 +73,10 @@ class Page(PaperPage):
             "Printed share": 4,
             "Computed share": 4,
         }
-        note = (
-            "Basis: published. The counts, means and variances are our input, so only the shares "
-            "are compared."
-        )
+        note = "The counts, means and variances are our input. The shares test only arithmetic."
         return folded(
             "Table 5, all 79 cells",
-            table(pd.DataFrame(frame), "Table 5. Direct estimates", note, decimals),
+            table(marked(frame, "Outcome"), "Table 5. Direct estimates", note, decimals),
         )
 
     def normality(self) -> Html:
@@ -59,7 +97,7 @@ class Page(PaperPage):
         figures.boxes(axes, series, ylabel="Sampling variance of log expenditure")
         return picture(
             figure,
-            "Figures 3 to 5. The five sampling variances",
+            "Figure 3, Figure 4 and Figure 5. The five sampling variances",
             "The bootstraps resample synthetic households.",
         )
 
@@ -124,8 +162,8 @@ class Page(PaperPage):
         figures.legend_below(figure, axes)
         return picture(
             figure,
-            "The paper's last figure: direct and model Gini ratios",
-            "The intervals are ours. Most overlap, so the ranking is weak.",
+            "Figure 4 (the second). Direct and model Gini ratios",
+            "The intervals are ours.",
         )
 
     def gini_table(self) -> Html:

@@ -1,193 +1,85 @@
-"""The simulation's Tables 1 to 3, and the application's Tables 4 and 5, against the print."""
+"""What the West Java study finds, and which of the paper's conclusions hold."""
 
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy.special import stdtrit
 
-from saeflow.io.results import read_csv
-from saeflow.papers.comparison import Comparison, Evidence, printed_numbers
-from saeflow.papers.regions import names_of
-from saeflow.papers.tanur import procedures
-from saeflow.papers.tanur.simulation import OURS
-
-PAPERS_TWO = ("SAE-AR1-ME", "SAE-AR1")
-MEASURES = {1: "relative_bias", 2: "rmse", 3: "cv"}
-PROVINCE = "West Java"
-_CAUSES = {
-    "SAE-AR1-ME": (
-        "The paper's simulated SAE-AR1-ME also seems to lack the lognormal correction "
-        "(inferred), and its split of σ²v and σ²w is unknown."
-    ),
-    "SAE-AR1": "The simulation's split of σ²v and σ²w is unknown; we use the application's.",
-}
+from saeflow.papers.comparison import Comparison, Materials, printed_numbers
+from saeflow.papers.conclusions import conclude
+from saeflow.papers.tanur import simulated
+from saeflow.papers.tanur.application import PROVINCE, SEPTEMBER, Application
+from saeflow.papers.tanur.simulation import OURS, PAPERS_TWO
+from saeflow.papers.trial import Trial
 
 
-def compare(evidence: Evidence) -> dict[str, Any]:
-    comparison = Comparison(evidence.data, 0.02)
-    scores = pd.concat(map(read_csv, evidence.simulation), ignore_index=True)
-    spreads, full = _add_simulation(comparison, scores), scores[scores["population"] == 1]
-    districts, beta, alpha = _add_application(comparison, evidence)
-    cv, ours = (
-        full.pivot(index="scenario", columns="predictor", values="cv"),
-        full[full["predictor"] == OURS],
+def compare(materials: Materials) -> dict[str, Any]:
+    comparison, trial, scores = (
+        Comparison(materials.data),
+        Trial(materials.trial),
+        materials.simulation,
     )
-    wins = int((cv[OURS] < cv[list(PAPERS_TWO)].min(axis=1)).sum())
-    bias = 100 * ours["relative_bias"].abs().max()
-    gap = 100 * (
-        districts[list(PAPERS_TWO)] / printed_numbers(evidence.data, 4)[list(PAPERS_TWO)] - 1
-    ).abs().max(axis=None)
-    follows = districts.corr()["September sample mean"]
-    rows = comparison.findings()["comparison"].query("table in ['1', '2', '3']")
-    within = (rows["verdict"] == "reproduced").groupby(rows["column"]).sum()
-    return comparison.findings(
-        headline=(
-            f"The coefficients reproduce, and Table 4 comes within {gap:.2f}%. In the simulation "
-            f"the empirical best predictor has a smaller CV than both of the paper's in {wins} of "
-            "27 scenarios."
+    assert scores is not None
+    simulated.add_simulation(comparison, scores)
+    application = Application(materials)
+    application.add_parameters(comparison)
+    application.add_table_4(comparison)
+    errors = application.add_table_5(comparison)
+
+    noisy, plain = (trial.of(name) for name in PAPERS_TWO)
+    margin = 2 * np.hypot(noisy["rmse_ratio_error"], plain["rmse_ratio_error"])
+    claims = [
+        *simulated.claims_on_simulation(scores, materials.data),
+        trial.claim(
+            "On survey data SAE-AR1-ME is the better of the two, as its bootstrap SD shows.",
+            noisy["rmse_ratio"] + margin < plain["rmse_ratio"],
+            f"Its real error is {noisy['rmse_ratio'] / plain['rmse_ratio']:.2f} times SAE-AR1's, "
+            "though on West Java's data the authors' bootstrap makes it "
+            f"{errors[PAPERS_TWO[0]]['sd'] / errors[PAPERS_TWO[1]]['sd']:.2f} times.",
         ),
-        reproduces=[
-            f"α = {alpha:.3f} and β = ({beta[0]:.3f}, {beta[1]:.3f}, {beta[2]:.3f}). Both model "
-            f"columns of Table 4 come within {gap:.2f}% in every district.",
-            f"In Tables 1 to 3, {within['SAE-AR1']} of SAE-AR1's 81 cells and "
-            f"{within['SAE-AR1-ME']} of SAE-AR1-ME's lie within the spread over populations.",
-        ],
-        does_not=[
-            "SAE-AR1-ME's simulated bias is higher here than printed. Leaving out the lognormal "
-            "correction, as the paper's SAE-AR1 seems to, closes most of the gap (inferred).",
-            "Table 5's model standard deviations come from a bootstrap that the paper does not "
-            "describe. Its model CVs divide by one constant, not by each district's estimate.",
-            "The printed ρ of 0.499 is a slope of residuals on their own differences, which is "
-            "0.5 for pure noise. It says nothing about time.",
+        trial.beats_direct("SAE-AR1-ME is more efficient than the direct estimate."),
+        trial.knows_its_error("The bootstrap of equation 31 measures its error."),
+    ]
+    follows = application.districts.drop(PROVINCE).corr()[SEPTEMBER]
+    rows = comparison.frame()
+    cells = rows[rows["table"].isin(["1", "2", "3"])]
+    rho = rows["computed"][rows["row"] == "ρ"].item()
+    table_5 = printed_numbers(materials.data, 5).loc[PROVINCE]
+    divisors = [100 * table_5[f"{name} SD"] / table_5[f"{name} CV"] for name in PAPERS_TWO]
+    cv = simulated.by_scenario(scores, "cv").mean()
+    return conclude(
+        comparison,
+        claims,
+        trial.in_brief,
+        remarks=[
+            "Both model columns of Table 4 come within "
+            f"{comparison.largest_gap(4, *PAPERS_TWO):.2f}%, in every district and the province.",
+            *(
+                f"Of {name}'s {len(own)} cells in Tables 1 to 3, "
+                f"{(own['verdict'] != 'differs').sum()} lie within our spread over populations. "
+                f"With our scenarios shuffled, {own['control_passes'].sum()} do."
+                for name, own in cells.groupby("column")
+            ),
+            "The bootstrap behind Table 5 is in the authors' public script. It draws its sample "
+            "once and only the targets anew, so it measures how much districts vary, and not "
+            "error, and single districts cannot be matched. Its CVs divide by a constant: "
+            f"{errors.loc['divisor'].iloc[0]:,.0f} and {errors.loc['divisor'].iloc[1]:,.0f} here, "
+            f"and {divisors[0]:,.0f} and {divisors[1]:,.0f} in the print.",
+            f"The paper's ρ, {rho:.3f} here, is a slope of residuals on their own differences, "
+            "which is 0.5 for pure noise. It says nothing about time.",
         ],
         advice=[
-            "Use the empirical best predictor (nested_error with transform: log). Its CV is "
-            f"{cv[OURS].min():.1f}% to {cv[OURS].max():.1f}%, below both of the paper's in {wins} "
-            f"of 27 scenarios, and its mean relative bias is at most {bias:.2f}% in size.",
-            "Do not use SAE-AR1-ME. It predicts with the provincial mean of w but takes "
-            "residuals against each district's own, which removes most real differences: its "
-            f"estimates correlate {follows['SAE-AR1-ME']:.2f} with the September sample means, "
-            f"against {follows['SAE-AR1']:.2f} for SAE-AR1 and {follows[OURS]:.2f} for ours.",
-            "SAE-AR1 is sound in outline, but pools the two periods, and is biased low by about "
-            "6% when the lognormal correction is left out.",
+            simulated.fair_race(scores),
+            f"As the printed tables seem to run them, the mean CV is {cv[PAPERS_TWO[1]]:.1f}% for "
+            f"SAE-AR1 and {cv[PAPERS_TWO[0]]:.1f}% for SAE-AR1-ME, against {cv[OURS]:.1f}% for the "
+            "empirical best predictor. That is no fair race: both then average over the sample "
+            "alone, and SAE-AR1 lacks the correction.",
+            "SAE-AR1-ME predicts with the provincial mean of w but takes residuals against each "
+            "district's own, so it drops the differences that w explains. Its estimates correlate "
+            f"{follows[PAPERS_TWO[0]]:.2f} with the September sample means, against "
+            f"{follows[PAPERS_TWO[1]]:.2f} for SAE-AR1 and {follows[OURS]:.2f} for the empirical "
+            "best predictor.",
         ],
-        simulation=full,
-        spreads=spreads,
+        simulation=scores[scores["population"] == 1],
         populations=int(scores["population"].max()),
-        districts=districts,
+        districts=application.districts,
     )
-
-
-def _add_simulation(comparison: Comparison, scores: pd.DataFrame) -> pd.DataFrame:
-    """A printed cell is one random population, so it is judged by a 95% prediction interval."""
-    rows = []
-    for (scenario, predictor), part in scores[scores["predictor"].isin(PAPERS_TWO)].groupby(
-        ["scenario", "predictor"]
-    ):
-        for table, measure in MEASURES.items():
-            values = part.sort_values("population")[measure]
-            # The RMSE and CV are positive and skewed, so their interval is made on logs.
-            forward, back = (np.array, np.array) if table == 1 else (np.log, np.exp)
-            centre, count = forward(values).mean(), len(values)
-            margin = (
-                stdtrit(count - 1, 0.975) * forward(values).std(ddof=1) * np.sqrt(1 + 1 / count)
-            )
-            low, high = back([centre - margin, centre + margin])
-            comparison.add(
-                table,
-                scenario,
-                predictor,
-                values.iloc[0],
-                "published",
-                _CAUSES[predictor],
-                spread=(low, high),
-            )
-            rows.append((table, scenario, predictor, low, high))
-    return pd.DataFrame(rows, columns=["table", "scenario", "predictor", "low", "high"])
-
-
-def _add_application(comparison: Comparison, evidence: Evidence) -> tuple[pd.DataFrame, Any, float]:
-    records, names = evidence.inputs["households"], names_of(evidence.inputs)
-    first = records[records["period"] == 1].groupby("code")
-    samples = procedures.Samples(
-        records["log_y"].to_numpy()[None],
-        records[["x1", "x2"]].to_numpy().T[None],
-        first["w"].first().to_numpy(),
-        first.size().to_numpy(),
-    )
-    found = procedures.variance_components(samples)
-    noisy = procedures.sae_ar1_me(samples, found)
-    plain = procedures.sae_ar1(samples, found)
-    # The moments fix neither the order of the records nor their spread in rupiah.
-    needs_records = "stand_in" if evidence.inputs["synthetic"] else "source_data"
-    rho, spread = (
-        procedures.residual_slope(found.residuals[0]),
-        noisy.alpha**2 * found.of_w,
-    )
-    over_time = found.period / (1 - rho**2)
-    exact = {
-        "σ²v + σ²w": found.area + found.of_w,
-        "σ²e": found.unit,
-        "σ²ε": found.period,
-        "Mean of w": [samples.w.mean()],
-        "α": noisy.alpha,
-        **{f"β{index}": noisy.beta[:, index] for index in range(3)},
-        "σ²y given the effects": spread + found.unit,
-    }
-    comparison.add_column(
-        "text",
-        "Estimate",
-        {k: v[0] for k, v in exact.items()},
-        "source_data",
-        "The paper prints rounded parts of this sum.",
-    )
-    ordered = {
-        "ρ": rho,
-        "σ²u": over_time[0],
-        "σ²y": (spread + found.area + over_time + found.unit)[0],
-    }
-    comparison.add_column(
-        "text", "Estimate", ordered, needs_records, note="Depends on the order of the rows."
-    )
-
-    def per_district(values: Any) -> pd.Series:
-        return pd.Series(np.ravel(values), names.to_numpy())
-
-    estimates, deviations = (
-        {"March direct": per_district(np.exp(samples.w))},
-        {"Direct": per_district(first["pce"].std(ddof=0))},
-    )
-    for name, predictor in zip(PAPERS_TWO, (noisy, plain), strict=True):
-        fitted = predictor.fitted(samples)
-        estimates[name] = per_district(samples.district_means(fitted))
-        deviations[name] = per_district(
-            np.sqrt(samples.district_means((fitted - np.exp(samples.log_y)) ** 2))
-        )
-    for column, values in estimates.items():
-        comparison.add_column(4, column, values, "source_data")
-        cause = (
-            "The province row is a plain mean here, since the paper's weights are not printed; "
-            "its March entry is the September figure."
-        )
-        comparison.add(4, PROVINCE, column, values.mean(), "source_data", cause)
-    for (name, deviation), estimate in zip(deviations.items(), estimates.values(), strict=True):
-        cause = (
-            "Ours is the spread of the March records."
-            if name == "Direct"
-            else "The paper's bootstrap is not described; ours is the root mean square residual."
-        )
-        for column, values in (("SD", deviation), ("CV", 100 * deviation / estimate)):
-            comparison.add_column(
-                5, f"{name} {column}", {**values, PROVINCE: values.mean()}, needs_records, cause
-            )
-
-    ours = evidence.results.fit("empirical_best").estimates.query("period == '2'")
-    ours = ours.set_index(ours["area"].map(names))
-    columns = {
-        "September sample mean": ours["direct"],
-        **estimates,
-        OURS: ours["estimate"],
-        "Its RSE %": ours["rse"],
-    }
-    return pd.DataFrame(columns).loc[names.to_numpy()], noisy.beta[0], float(noisy.alpha[0])

@@ -3,19 +3,29 @@
 import numpy as np
 import pandas as pd
 
+from saeflow.papers.comparison import FEWEST_RECORDS
 from saeflow.papers.page import PaperPage
-from saeflow.papers.tanur.findings import PAPERS_TWO, PROVINCE
-from saeflow.papers.tanur.simulation import OURS
-from saeflow.report import figures, model_views
+from saeflow.papers.tanur.application import PROVINCE, SEPTEMBER
+from saeflow.papers.tanur.simulation import AS_STATED, OURS, PAPERS_TWO
+from saeflow.report import figures
 from saeflow.report.figures import panels, picture
 from saeflow.report.markup import Html, callout, paragraph
-from saeflow.report.tables import number, table
+from saeflow.report.tables import table
 
 _PREDICTORS = (OURS, *PAPERS_TWO)
+_COVARIATES = {
+    "x1": "Restaurants per person (X1)",
+    "x2": "Food stalls per person (X2)",
+    "β1": "β1, of restaurants per person",
+    "β2": "β2, of food stalls per person",
+    "α": "α, of the log March estimate",
+    "w": "Log March estimate (w)",
+}
 
 
 class Page(PaperPage):
     paper = "tanur"
+    covariates = _COVARIATES
 
     def advice(self) -> Html:
         return callout("Which predictor to use", self.findings["advice"])
@@ -30,21 +40,10 @@ class Page(PaperPage):
             "in the simulation's CSV files."
         )
 
-    def simulated(self, name: int, caption: str, decimals: int) -> Html:
-        spreads = {
-            (
-                row.scenario,
-                row.predictor,
-            ): f"{number(row.low, decimals)} to {number(row.high, decimals)}"
-            for row in self.findings["spreads"].itertuples()
-            if row.table == name
-        }
-        return self.grid(name, caption, more=spreads)
-
     def predictors(self) -> Html:
         scores = self.findings["simulation"]
         figure, axes = panels(2, height=3.5)
-        for name, marker in zip(_PREDICTORS, "osD", strict=True):
+        for name, marker in zip((OURS, *AS_STATED), "os+", strict=True):
             own = scores[scores["predictor"] == name]
             for each, values in zip(axes, (100 * own["relative_bias"], own["cv"]), strict=True):
                 each.plot(np.arange(1, len(own) + 1), values, marker, label=name, markersize=4)
@@ -60,40 +59,36 @@ class Page(PaperPage):
             }
         )
         note = (
-            "The last four rows are other readings of the paper. Equation 29 predicts the "
-            "population's units, not the sample's."
+            "The first two rows are as in Tables 1 to 3, and the last two as the paper's method "
+            "states them. Equation 29 predicts the population's units, not the sample's."
         )
-        return picture(figure, "The three predictors in the 27 scenarios (simulated)") + table(
+        return picture(figure, "The three predictors as they are stated (simulated)") + table(
             ranges.rename_axis("Predictor").reset_index(), "Their range over the scenarios", note, 2
         )
 
     def province(self) -> Html:
-        rows = self.rows[(self.rows["table"] == "4") & (self.rows["row"] == PROVINCE)].set_index(
-            "column"
-        )
-        districts = self.findings["districts"]
-        # Two of the paper's provincial figures are in its text, not in Table 4.
-        printed = {
-            "March direct": 896_895,
-            "September sample mean": 981_968,
-            **rows["published"][list(PAPERS_TWO)],
+        printed = self.rows.set_index(["table", "row", "column"])["published"]
+        given = {
+            "March direct": printed["text", "West Java in March", "Direct"],
+            "September direct": printed["text", "West Java in September", "Direct"],
+            **{name: printed["4", PROVINCE, name] for name in PAPERS_TWO},
         }
         frame = pd.DataFrame(
-            {"Printed": pd.Series(printed), "Computed": districts.drop(columns="Its RSE %").mean()}
+            {"Printed": given, "Computed": self.findings["districts"].loc[PROVINCE]}
         )
-        frame = frame.loc[[*printed, OURS]]
+        frame = frame.loc[[*given, OURS]]
         figure, (axes,) = panels(height=2.4)
         figures.by_area(axes, frame.index, dict(frame.items()), xlabel="Rupiah per person")
         figures.legend_below(figure, axes)
         return picture(
             figure,
             "Figure 2. The province" + self.label,
-            "Computed values are plain means of the 27 districts.",
+            "Computed values weight the districts by their people (equation 30).",
         )
 
     def districts(self) -> Html:
         frame = self.findings["districts"]
-        ordered = frame.sort_values(OURS, ascending=False)
+        ordered = frame.drop(PROVINCE).sort_values(OURS, ascending=False)
         figure, (axes,) = panels(height=6.2)
         figures.by_area(
             axes,
@@ -103,23 +98,21 @@ class Page(PaperPage):
         )
         figures.legend_below(figure, axes)
         shown = frame.rename_axis("District").reset_index()
-        return picture(
-            figure,
-            "Figure 3. The districts" + self.label,
-            "SAE-AR1-ME stays near the provincial level everywhere.",
-        ) + table(
+        withheld = f"A sample mean of fewer than {FEWEST_RECORDS} records is withheld."
+        return picture(figure, "Figure 3. The districts" + self.label) + table(
             shown,
             "Our September estimates beside the paper's two" + self.label,
+            withheld * bool(frame[SEPTEMBER].isna().any()),
             decimals=dict.fromkeys(frame, 0) | {"Its RSE %": 1},
         )
 
     def our_fit(self) -> Html:
-        fit = self.results.fit("empirical_best")
+        fit = self.named_fit("empirical_best")
         return (
             self.map.estimate_and_rse(
                 fit.estimates.query("period == '2'").drop(columns="period"),
                 "Our September estimates" + self.label,
             )
-            + model_views.coefficients(fit)
+            + self.coefficients(fit)
             + callout("The fit warns", fit.warnings, "caution")
         )

@@ -132,13 +132,13 @@ class Predictor:
         return np.exp(samples.linear(self.beta) + self.shift[:, samples.district])
 
 
-def sae_ar1_me(samples: Samples, found: Components) -> Predictor:
-    """α from the district means, β by least squares, then equations 24 to 28.
+def sae_ar1_me(samples: Samples, found: Components, alpha: Array | None = None) -> Predictor:
+    """α from the district means unless given, β by least squares, then equations 24 to 28.
 
     It predicts with the provincial mean of w, yet takes residuals against the district's own.
     """
     means, centred = samples.district_means(samples.log_y), samples.w - samples.w.mean()
-    alpha = (means @ centred / (centred @ centred))[:, None]
+    alpha = (means @ centred / (centred @ centred) if alpha is None else alpha)[:, None]
     beta = samples.least_squares(samples.log_y - alpha * samples.w.mean(), with_w=False)
     residual = means - samples.district_means(samples.linear(beta)) - alpha * samples.w
     spread = alpha**2 * found.of_w[:, None]

@@ -45,6 +45,9 @@ SAMPLE_SIZES = np.array(
 # ρ, σ²v and σ²w.
 SCENARIOS = list(itertools.product((0.1, 0.5, 0.9), (0.006, 0.06, 0.6), (0.002, 0.02, 0.2)))
 OURS = "Empirical best"
+# As the printed tables seem to have been made, and as the paper's method states them.
+PAPERS_TWO = ("SAE-AR1-ME", "SAE-AR1")
+AS_STATED = ("SAE-AR1-ME, by equation 29", "SAE-AR1, by equation 29 with ½σ²e")
 _BETA, _ALPHA, _MEAN_W = np.array([0.96, -9.34, 4186.77]), 0.92, 13
 _X_RANGES, _TIME_VARIANCE, _UNIT_VARIANCE = np.array([0.03, 0.0003]), 0.01, 0.12
 _UNITS_PER_RECORD = 100
@@ -128,10 +131,8 @@ def predictions(population: Population, samples: Samples) -> dict[str, Array]:
         OURS: np.where(converged[:, None], population.predict(samples, beta, shift), np.nan),
         "SAE-AR1-ME, with no lognormal correction": noisy_means * np.exp(-half_unit - half_spread),
         "SAE-AR1, with ½σ²e": plain_means,
-        "SAE-AR1-ME, by equation 29": population.predict(samples, noisy.beta, noisy.shift[:, None]),
-        "SAE-AR1, by equation 29 with ½σ²e": population.predict(
-            samples, plain.beta, plain.shift[:, None]
-        ),
+        AS_STATED[0]: population.predict(samples, noisy.beta, noisy.shift[:, None]),
+        AS_STATED[1]: population.predict(samples, plain.beta, plain.shift[:, None]),
     }
 
 

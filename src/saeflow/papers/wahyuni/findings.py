@@ -11,71 +11,37 @@ from saeflow.core.estimates import estimates_table
 from saeflow.core.neighbours import neighbour_matrix
 from saeflow.core.seeds import derive_seed
 from saeflow.numerics.arrays import Array
-from saeflow.papers.comparison import Comparison, Evidence, printed_numbers
-from saeflow.papers.wahyuni.gibbs import BURN_IN, run_gibbs
+from saeflow.papers.comparison import Check, Comparison, Materials, printed_numbers
+from saeflow.papers.conclusions import Claim, conclude, in_words
+from saeflow.papers.trial import Trial
+from saeflow.papers.wahyuni.gibbs import BURN_IN, ITERATIONS, run_gibbs
 from saeflow.papers.wahyuni.inputs import COVARIATES
 
 _PRINTED_AREAS = 20
 
 
-def compare(evidence: Evidence) -> dict[str, Any]:
-    areas, truth = evidence.inputs["areas"], evidence.inputs["truth"]
-    basis = "stand_in" if evidence.inputs["synthetic"] else "source_data"
-    comparison, printed_r = Comparison(evidence.data, 0.02), printed_numbers(evidence.data, 1)["r"]
-    r = areas[["pce", *COVARIATES]].corr().to_numpy()[np.triu_indices(6, 1)]
-    comparison.add_column(
-        1,
-        "r",
-        pd.Series(r, printed_r.index),
-        basis,
-        note="The stand-in is built to match r." * (basis == "stand_in"),
-    )
-    for pair, value in printed_r.items():
-        # The printed r is rounded, which leaves its p-value a range.
-        high, middle, low = correlation_p_value(
-            abs(value) + np.array([-0.0005, 0, 0.0005]), _PRINTED_AREAS
-        )
-        comparison.add(1, pair, "p-value", middle, "published", spread=(low, high))
-    kept = int(np.sum(correlation_p_value(printed_r.to_numpy()[:5], _PRINTED_AREAS) < 0.05))
-    comparison.add("text", "Covariates kept", "Count", kept, "published")
-    statistic = float(comparison.printed["text", "Anderson-Darling", "Statistic"])
-    p_value = anderson_darling_p_value(statistic, _PRINTED_AREAS)
-    comparison.add(
-        "text", "Anderson-Darling", "Statistic", anderson_darling(areas["pce"]).statistic, basis
-    )
-    comparison.add(
-        "text",
-        "Anderson-Darling",
-        "p-value",
-        p_value,
-        "published",
-        note="From the printed statistic.",
-    )
-
-    fits = {name: evidence.results.fit(name) for name in ("published", "weak", "fay_herriot")}
+def compare(materials: Materials) -> dict[str, Any]:
+    areas, truth = materials.inputs["areas"], materials.inputs["truth"]
+    basis = "stand_in" if materials.inputs["synthetic"] else "source_data"
+    comparison, trial = Comparison(materials.data), Trial(materials.trial)
+    fits = {name: materials.results.fit(name) for name in ("published", "weak", "fay_herriot")}
     y, psi, seed = (
         areas["pce"].to_numpy(),
         areas["variance"].to_numpy(),
         derive_seed("wahyuni", "gibbs"),
     )
     x = np.column_stack([np.ones(len(y)), areas[list(fits["published"].coefficients.index[1:])]])
-    adjacency = neighbour_matrix(evidence.inputs["neighbours"], pd.Index(areas["code"])).toarray()
+    adjacency = neighbour_matrix(materials.inputs["neighbours"], pd.Index(areas["code"])).toarray()
     chain, plain = (run_gibbs(y, psi, x, graph, seed) for graph in (adjacency, None))
     draws = chain["theta"][BURN_IN:]
     errors = pd.DataFrame({"area": areas["code"], **_relative_errors(draws, y, "direct")})
+    shuffled = _relative_errors(draws, np.random.default_rng(seed).permutation(y), "direct")
+    note = "Over the chain's draws, against the direct estimate (inferred)."
+    check = Check(basis, "model", "the direct estimates shuffled", note=note)
     for name in ("RB", "RRMSE"):
-        for column, value in (
-            ("Least", errors[f"{name}, direct"].min()),
-            ("Greatest", errors[f"{name}, direct"].max()),
-        ):
-            comparison.add(
-                "text",
-                name,
-                column,
-                value,
-                basis,
-                note="Over the chain's draws, against the direct estimate (inferred).",
-            )
+        ours, control = errors[f"{name}, direct"], shuffled[f"{name}, direct"]
+        comparison.add("text", name, "Least", ours.min(), check, control.min())
+        comparison.add("text", name, "Greatest", ours.max(), check, control.max())
 
     cells = {"area": areas["code"]}
     methods = {
@@ -98,29 +64,25 @@ def compare(evidence: Evidence) -> dict[str, Any]:
         scores = pd.DataFrame(
             [{"Method": name, **score(table, truth)} for name, table in methods.items()]
         )
-    return comparison.findings(
-        headline=(
-            "Table 1's p-values, the choice of covariates and the normality test's p-value "
-            "follow from the print. "
-        )
-        + (
-            "The model runs on a synthetic stand-in, since no data are printed."
-            if truth is not None
-            else "The model runs on the reader's data."
+    claims = [
+        *_on_the_data(comparison, materials, list(fits["published"].coefficients.index[1:])),
+        trial.beats_direct("The spatial model corrects the direct estimates."),
+        trial.knows_its_error(
+            "The small spread of its draws shows that the estimates are accurate."
         ),
-        reproduces=[
-            f"Table 1's p-values follow from its correlations and 20 areas, and they keep {kept} "
-            "covariates, as the paper does.",
-            f"An Anderson-Darling statistic of {statistic} gives p = {p_value:.5f}.",
-        ],
-        does_not=[
+    ]
+    return conclude(
+        comparison,
+        claims,
+        trial.in_brief,
+        remarks=[
             "The paper's estimates appear only in figures, so there is nothing to compare them "
             "with.",
             "Its RB and RRMSE seem to be taken over the chain's draws (inferred). They then "
             "measure distance from the direct estimate, not error.",
             "The printed spatial matrix has +1 where −1 is needed, and two conditionals are "
             "misprinted; we correct them. The text gives both 15,000 and 150,000 iterations; we "
-            "run 15,000.",
+            f"run {ITERATIONS:,}.",
         ],
         chain={
             "β0": chain["beta"][:, 0],
@@ -133,6 +95,47 @@ def compare(evidence: Evidence) -> dict[str, Any]:
         methods=methods,
         scores=scores,
     )
+
+
+def _on_the_data(comparison: Comparison, materials: Materials, fitted: list[str]) -> list[Claim]:
+    """Table 1 and the normality test. With no real data, only their arithmetic can be checked."""
+    areas, printed = materials.inputs["areas"], printed_numbers(materials.data, 1)["r"]
+    pairs = areas[["pce", *COVARIATES]].corr().to_numpy()[np.triu_indices(6, 1)]
+    r, (statistic, p_value) = pd.Series(pairs, printed.index), anderson_darling(areas["pce"])
+    if materials.inputs["synthetic"]:
+        data = Check("stand_in", "data", note="The stand-in is built to match r.")
+        derived = Check("published", "arithmetic", note="From the printed statistic.")
+        tested_on, used, count, rounding = "the print", printed, _PRINTED_AREAS, 0.0005
+        given = printed_numbers(materials.data, "text")["Statistic"]["Anderson-Darling"]
+        p_value = anderson_darling_p_value(given, count)
+        significant = correlation_p_value(printed.to_numpy()[:5], count) < 0.05
+        kept = [name for name, keeps in zip(COVARIATES, significant, strict=True) if keeps]
+    else:
+        data = derived = Check("source_data", "data")
+        tested_on, used, count, rounding, kept = "the reader's data", r, len(areas), 0, fitted
+    comparison.add_column(1, "r", r, data)
+    for pair, value in used.items():
+        # A rounded r leaves its p-value a range.
+        high, middle, low = correlation_p_value(abs(value) + rounding * np.r_[-1, 0, 1], count)
+        comparison.add(1, pair, "p-value", middle, derived, spread=(low, high))
+    comparison.add("text", "Covariates kept", "Count", len(kept), derived)
+    comparison.add("text", "Anderson-Darling", "Statistic", statistic, Check(data.basis, "data"))
+    comparison.add("text", "Anderson-Darling", "p-value", p_value, derived)
+    return [
+        Claim(
+            "Four of the five covariates, all but district aid, go with spending.",
+            sorted(kept) == list(COVARIATES)[:4],
+            tested_on,
+            f"The test of correlation keeps {len(kept)}: "
+            f"{in_words(COVARIATES[name].split(' (')[0] for name in sorted(kept))}.",
+        ),
+        Claim(
+            "The direct estimates pass a test of normality at 5%.",
+            p_value > 0.05,
+            tested_on,
+            f"The Anderson-Darling test gives p = {p_value:.3f}.",
+        ),
+    ]
 
 
 def _relative_errors(draws: Array, target: Array, name: str) -> dict[str, Array]:

@@ -13,7 +13,13 @@ from saeflow.numerics.arrays import Array
 from saeflow.papers.comparison import printed_numbers
 from saeflow.papers.regions import read_for_cells, read_region
 
-COVARIATES = ["x1", "x2", "x3", "x4", "x5"]
+COVARIATES = {
+    "x1": "mains electricity (X1)",
+    "x2": "primary and junior schools (X2)",
+    "x3": "senior schools (X3)",
+    "x4": "medical staff (X4)",
+    "x5": "district aid (X5)",
+}
 # Our assumptions, since the paper prints no level: thousands of rupiah, and the spatial ρ.
 _MEAN, _SD, _RHO = 800, 150, 0.7
 
@@ -76,6 +82,6 @@ def _stand_in(correlation: Array, adjacency: Array, rng: np.random.Generator) ->
     residual = effects + error - design @ np.linalg.lstsq(design, effects + error)[0]
     scale = _SD * np.sqrt(1 - beta @ correlation[1:, 0]) / residual.std(ddof=1)
     pce = _MEAN + _SD * x @ beta + scale * residual
-    return pd.DataFrame(x, columns=COVARIATES).assign(
+    return pd.DataFrame(x, columns=list(COVARIATES)).assign(
         pce=pce, variance=scale**2 * variance, truth=pce - scale * error
     )

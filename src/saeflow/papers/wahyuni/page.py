@@ -4,6 +4,7 @@ import pandas as pd
 
 from saeflow.papers.page import PaperPage
 from saeflow.papers.wahyuni.gibbs import BURN_IN
+from saeflow.papers.wahyuni.inputs import COVARIATES
 from saeflow.report import figures, model_views
 from saeflow.report.figures import panels, picture
 from saeflow.report.markup import Html
@@ -12,11 +13,17 @@ from saeflow.report.tables import table
 
 class Page(PaperPage):
     paper = "wahyuni"
+    covariates = COVARIATES | {"y": "spending"}
 
     def screening(self) -> Html:
-        return model_views.screening(
-            self.results.fit("published").tables["screening"], "The covariates kept" + self.label
+        return self.screened(
+            self.results.fit("published").tables["screening"], "The covariates kept"
         )
+
+    def contiguity(self) -> Html:
+        figure = self.map.links(self.inputs["neighbours"])
+        note = "A line joins two subdistricts that share an edge of their real boundaries."
+        return self.map.picture(figure, "Figure 1. Rook contiguity", note)
 
     def chain(self) -> Html:
         chains = {name: values[None, BURN_IN:] for name, values in self.findings["chain"].items()}
@@ -80,7 +87,7 @@ class Page(PaperPage):
         return table(pd.DataFrame(rows), "Spatial against non-spatial" + self.label, decimals=1)
 
     def sampler(self) -> Html:
-        fit = self.results.fit("published")
-        return model_views.coefficients(fit) + model_views.sampler(
+        fit = self.named_fit("published")
+        return self.coefficients(fit) + model_views.sampler(
             fit, "Convergence of spatial_bayes" + self.label
         )

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from saeflow.papers.page import PaperPage
-from saeflow.papers.widiarti.findings import CLASSES, classify
-from saeflow.report.figures import picture
+from saeflow.papers.widiarti.findings import CLASS_LIMITS, CLASSES, classify
+from saeflow.papers.widiarti.inputs import UNIT
 from saeflow.report.markup import Html, callout
 from saeflow.report.tables import table
 
@@ -17,15 +17,14 @@ class Page(PaperPage):
     def class_maps(self) -> Html:
         printed = self.findings["printed"]["Estimate"][self.names].set_axis(self.names.index)
         computed = self.results.fit("car").estimates.set_index("area")["estimate"]
-        figure, axes = self.map.pair()
-        for each, values, title in zip(
-            axes, (printed, computed), ("Printed", "Computed"), strict=True
-        ):
-            self.map.draw(each, classify(values), title, "Blues", CLASSES)
-        note = "Low is up to Rp 198,149 and medium up to Rp 235,152, as in the paper."
-        return picture(
-            figure, "Figure 1. Districts in three classes of expenditure", self.map.note + note
+        figure = self.map.pair(
+            (classify(printed), "Printed", "Blues"),
+            (classify(computed), "Computed", "Blues"),
+            classes=CLASSES,
         )
+        low, medium = (f"Rp {UNIT * limit:,.0f}" for limit in CLASS_LIMITS)
+        note = f"Low is up to {low} and medium up to {medium}, as in the paper."
+        return self.map.picture(figure, "Figure 1. Districts in three classes of expenditure", note)
 
     def maps(self) -> Html:
         return self.map.estimate_and_rse(
@@ -62,7 +61,7 @@ class Page(PaperPage):
         )
 
     def sensitivity(self) -> Html:
-        note = "Each row changes one input of the CAR fit. Table 1's MSEs run from 0.949 to 1.004."
+        note = "Each row changes one input of the CAR fit."
         return table(
             self.findings["sensitivity"], "The fit under other readings of the paper", note, 2
         )

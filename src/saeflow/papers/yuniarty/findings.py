@@ -1,4 +1,4 @@
-"""Tables 1 to 3 and the fitted equations, against the print."""
+"""What the Sulawesi Tenggara study finds, and which of the paper's conclusions hold."""
 
 from typing import Any
 
@@ -9,10 +9,13 @@ from saeflow.assess.derived import derive
 from saeflow.assess.scores import score
 from saeflow.assess.screening import screen_covariates
 from saeflow.core.estimates import estimates_table
-from saeflow.core.fit import Fit
-from saeflow.papers.comparison import Comparison, Evidence, printed_numbers, summary
+from saeflow.papers.comparison import Comparison, Materials, printed_numbers
+from saeflow.papers.conclusions import Claim, conclude, in_words, percent
 from saeflow.papers.regions import names_of
+from saeflow.papers.trial import Trial
+from saeflow.papers.yuniarty import tables
 from saeflow.papers.yuniarty.inputs import COVARIATES, KINDS, YEARS
+from saeflow.papers.yuniarty.tables import PROVINCE
 
 MODELS = {
     "paper": "The paper's model (location)",
@@ -21,120 +24,133 @@ MODELS = {
     "default": "saeflow's default (mean, weak priors)",
     "rao_yu": "Rao-Yu EBLUP",
 }
-_PROVINCE = "Sulawesi Tenggara"
 
 
-def compare(evidence: Evidence) -> dict[str, Any]:
-    inputs, comparison = evidence.inputs, Comparison(evidence.data, 0.02)
-    basis = "stand_in" if inputs["synthetic"] else "source_data"
-    fits = {
-        (kind, name): evidence.results.fit(f"{kind}_{name}") for kind in KINDS for name in MODELS
-    }
-    table_2, scores = printed_numbers(evidence.data, 2), []
-    for kind, label in KINDS.items():
-        _add_tables(comparison, kind, inputs["households"], fits[kind, "paper"], basis)
-        comparison.add(
-            "equations",
-            "ρ",
-            label,
-            fits[kind, "ar1"].parameters["rho"],
-            basis,
-            note="The paper fixes ρ at 1, yet reports it; ours is from the fit that estimates it.",
+def compare(materials: Materials) -> dict[str, Any]:
+    inputs, comparison, trial = materials.inputs, Comparison(materials.data), Trial(materials.trial)
+    fits = {kind: materials.results.fit(f"{kind}_paper") for kind in KINDS}
+    shown = {kind: tables.publishable(fit, inputs) for kind, fit in fits.items()}
+    tables.add_households(comparison, inputs)
+    falls = {kind: tables.add_table_2(comparison, materials, kind, shown[kind]) for kind in KINDS}
+    for kind in KINDS:
+        tables.add_equation(comparison, materials, kind)
+    share = derive(lambda food, other: food / (food + other), *fits.values()).estimates
+    share["direct"] = share["direct"].where(shown["food"]["direct"].notna())
+    ours, direct = (
+        share.assign(name=share["area"].map(names_of(inputs))).pivot(
+            index="name", columns="period", values=column
         )
-        before, after = table_2.loc[f"{label}: Mean", ["Direct RRMSE", "Model RRMSE"]]
-        low, fall, high = (
-            100 * (1 - (after + shift) / (before - shift)) for shift in (0.005, 0, -0.005)
-        )
-        comparison.add(
-            "text",
-            label,
-            "Fall in mean RRMSE, %",
-            fall,
-            "published",
-            note="From Table 2's rounded means.",
-            spread=(low, high),
-        )
-        if inputs["truth"] is not None:
-            table = fits[kind, "paper"].estimates
-            own = (table[column].to_numpy() for column in ("direct", "direct_variance") * 2)
-            methods = {"Direct": estimates_table(dict(table[["area", "period"]]), *own)}
-            methods |= {title: fits[kind, name].estimates for name, title in MODELS.items()}
-            truth = inputs["truth"].assign(truth=inputs["truth"][kind])
-            scores += [
-                {"Expenditure": label, "Method": title, **score(each, truth)}
-                for title, each in methods.items()
-            ]
-
-    share = derive(
-        lambda food, other: food / (food + other), fits["food", "paper"], fits["nonfood", "paper"]
-    ).estimates
-    by_year = share.assign(name=share["area"].map(names_of(inputs))).pivot(
-        index="name", columns="period", values="estimate"
+        for column in ("estimate", "direct")
     )
-    printed = printed_numbers(evidence.data, 3).drop(_PROVINCE)
-    for year in YEARS:
-        comparison.add_column(3, year, by_year[year], basis)
-        comparison.add(
-            3,
-            _PROVINCE,
-            year,
-            printed[year].mean(),
-            "published",
-            "The province row is set against the plain mean of the printed districts; the "
-            "paper's weights are not given.",
-        )
-    median = inputs["areas"]["food_variance"].median()
-    return comparison.findings(
-        headline="The printed falls in RRMSE follow from Table 2. "
-        + (
-            "The model runs on synthetic households, since no data are printed."
-            if inputs["synthetic"]
-            else "The model runs on the reader's data."
+    tables.add_table_3(comparison, inputs, ours, direct)
+
+    households = inputs["households"]
+    totals = households[list(KINDS)].mul(households["weight"], axis=0)
+    totals = totals.groupby(households["year"]).sum()
+    by_year = totals.div(totals.sum(axis=1), axis=0)
+    ours.loc[PROVINCE] = by_year["food"]
+    printed, tested_on = printed_numbers(materials.data, 3), "the reader's data"
+    if inputs["synthetic"]:
+        ours, tested_on = printed[YEARS], "the print"
+    claims = [
+        Claim(
+            "By its own MSE, the model has a smaller RRMSE than the direct estimate.",
+            min(falls.values()) > 0,
+            tested_on,
+            "The mean RRMSE falls by "
+            f"{in_words(f'{falls[k]:.0f}% for {label.lower()}' for k, label in KINDS.items())}.",
         ),
-        reproduces=["The falls in mean RRMSE, 72.15% and 66.46%, follow from Table 2."],
-        does_not=[
-            "Tables 1 and 2 are hard to reconcile. Table 1's spread and sample sizes imply "
-            f"direct MSEs near 900, and the data here give a median of {median:,.0f} for food, "
-            "where Table 2 has 101. No data set is likely to match both.",
-            "The paper estimates θ, the location of the skew-normal, which is not its mean. That "
-            "may be why its model means lie 5% and 12% under the direct ones (inferred). "
-            "saeflow's default is the mean.",
-            "Table 3's province row is not the plain mean of its districts.",
-        ],
-        share=share,
+        trial.beats_direct("The model is more efficient than the direct estimate."),
+        trial.knows_its_error("Its RRMSE shows that the estimates are accurate."),
+        _on_the_covariates(comparison, inputs["synthetic"]),
+        *_on_welfare(ours, printed.drop(columns=YEARS).set_axis(YEARS, axis=1), tested_on),
+    ]
+    return conclude(
+        comparison,
+        claims,
+        trial.in_brief,
+        remarks=_remarks(materials, shown["food"]),
+        share=share.drop(columns=["direct", "direct_variance"]),
+        shown=shown,
+        by_year=by_year,
         screening=screen_covariates(
-            inputs["areas"], area="code", response="food", candidates=COVARIATES, correction="none"
+            inputs["areas"],
+            area="code",
+            response="food",
+            candidates=list(COVARIATES),
+            correction="none",
         ),
-        scores=pd.DataFrame(scores) if scores else None,
+        scores=None if inputs["truth"] is None else _scores(materials),
     )
 
 
-def _add_tables(
-    comparison: Comparison, kind: str, households: pd.DataFrame, fit: Fit, basis: str
-) -> None:
-    label = KINDS[kind]
-    for year in YEARS:
-        rows = households[households["year"] == year]
-        values = [
-            *rows[kind].agg(["min", "mean", "max", "std", "count"]).tolist(),
-            rows["weight"].sum(),
+def _on_the_covariates(comparison: Comparison, synthetic: bool) -> Claim:
+    statement = "Ten of the twelve covariates matter for food, and ten for non-food."
+    if synthetic:
+        return Claim(statement, None, "", "The covariates are not printed.")
+    rows = comparison.frame().query("table == 'significance'")
+    found, same = rows["computed"].abs().groupby(rows["column"]).sum(), rows["verdict"] != "differs"
+    return Claim(
+        statement,
+        same.all(),
+        "the reader's data",
+        f"We find {found['Food']:.0f} and {found['Non-food']:.0f}. In {same.sum()} of "
+        f"{len(same)} cases the sign, or the lack of one, is the paper's.",
+    )
+
+
+def _on_welfare(farmers: pd.DataFrame, everyone: pd.DataFrame, tested_on: str) -> list[Claim]:
+    """Both tables hold food shares, by district or the province, and year."""
+    higher = (farmers - everyone) > 0
+    districts, province = higher.drop(PROVINCE), farmers.loc[PROVINCE]
+    before, after = province[YEARS[:2]].mean(), province[YEARS[2:]].mean()
+    return [
+        Claim(
+            "Farmers spend a larger share on food than households at large.",
+            higher.loc[PROVINCE].all(),
+            tested_on,
+            f"They do in the province in {higher.loc[PROVINCE].sum()} of {len(YEARS)} years, and "
+            f"in {districts.sum(axis=None)} of {districts.size} district-years. Table 3 gives no "
+            "errors, so this is no test of significance.",
+        ),
+        Claim(
+            "Their food share rose in the pandemic, which shows that it hit them.",
+            after > before,
+            tested_on,
+            f"The province's share averages {before:.3f} in 2018 and 2019, and {after:.3f} in 2020 "
+            f"and 2021. By year it is {in_words(f'{value:.3f}' for value in province)}.",
+        ),
+    ]
+
+
+def _remarks(materials: Materials, food: pd.DataFrame) -> list[str]:
+    first, second = (printed_numbers(materials.data, table) for table in (1, 2))
+    per_district = first.loc["Food: Households"] / len(materials.inputs["region"])
+    implied = (first.loc["Food: Standard deviation"] ** 2 / per_district).mean()
+    means = second.loc[[f"{label}: Mean" for label in KINDS.values()]]
+    gaps = 100 * (means["Model estimate"] / means["Direct estimate"] - 1)
+    return [
+        f"Table 1's spread and sample sizes imply a direct MSE near {implied:,.0f} for food in a "
+        f"district of average sample size, and the data here give a median of "
+        f"{food['direct_variance'].median():,.0f}. Table 2's median is "
+        f"{second['Direct MSE']['Food: Median']:,.0f}. Calibrated to Table 1, a stand-in is no "
+        "guide to Table 2.",
+        f"Table 2's model means lie {in_words(map(percent, gaps))} from the direct "
+        "ones. The paper estimates θ, the location of the skew-normal, which is not its mean. And "
+        "it weights by each district's own variance, which favours samples that are low by chance. "
+        "Either may be the cause (inferred).",
+    ]
+
+
+def _scores(materials: Materials) -> pd.DataFrame:
+    rows, truth = [], materials.inputs["truth"]
+    for kind, label in KINDS.items():
+        fitted = {t: materials.results.fit(f"{kind}_{m}").estimates for m, t in MODELS.items()}
+        table = fitted[MODELS["paper"]]
+        own = (np.asarray(table[column]) for column in ("direct", "direct_variance") * 2)
+        methods = {"Direct": estimates_table(dict(table[["area", "period"]]), *own), **fitted}
+        rows += [
+            {"Expenditure": label, "Method": title, **score(each, truth.assign(truth=truth[kind]))}
+            for title, each in methods.items()
         ]
-        names = ("Minimum", "Mean", "Maximum", "Standard deviation", "Households", "Population")
-        comparison.add_column(
-            1, year, {f"{label}: {n}": v for n, v in zip(names, values, strict=True)}, basis
-        )
-    table = fit.estimates
-    columns = {
-        "Direct estimate": table["direct"],
-        "Direct MSE": table["direct_variance"],
-        "Direct RRMSE": 100 * np.sqrt(table["direct_variance"]) / table["direct"],
-        "Model estimate": table["estimate"],
-        "Model MSE": table["mse"],
-        "Model RRMSE": table["rse"],
-    }
-    for column, values in columns.items():
-        comparison.add_column(
-            2, column, {f"{label}: {k}": v for k, v in summary(values.dropna()).items()}, basis
-        )
-    variances = {"σ²v": fit.parameters["sigma2_area"], "σ²u": fit.parameters["sigma2_time"]}
-    comparison.add_column("equations", label, {**fit.coefficients["estimate"], **variances}, basis)
+    return pd.DataFrame(rows)

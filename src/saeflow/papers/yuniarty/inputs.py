@@ -19,7 +19,21 @@ from saeflow.survey.smoothing import smooth_variances
 
 YEARS = ["2018", "2019", "2020", "2021"]
 KINDS = {"food": "Food", "nonfood": "Non-food"}
-COVARIATES = [f"x{number}" for number in range(1, 14)]
+COVARIATES = {
+    "x1": "Rainfall (X1)",
+    "x2": "Irrigation (X2)",
+    "x3": "Good farm roads (X3)",
+    "x4": "Dependency ratio (X4)",
+    "x5": "Natural disasters (X5)",
+    "x6": "Village cooperatives (X6)",
+    "x7": "Farmers' groups (X7)",
+    "x8": "Poverty certificates (X8)",
+    "x9": "Malnutrition (X9)",
+    "x10": "Families in slums (X10)",
+    "x11": "Primary schools (X11)",
+    "x12": "Junior schools (X12)",
+    "x13": "Health workers (X13)",
+}
 
 
 def prepare(data: Path, own: Mapping[str, Path]) -> dict[str, Any]:
@@ -30,7 +44,7 @@ def prepare(data: Path, own: Mapping[str, Path]) -> dict[str, Any]:
     if "households" in own:
         keys = ["code", "year"]
         households = read_table(own["households"], columns=[*keys, "weight", *KINDS], text=keys)
-        areas, truth = read_for_cells(own["covariates"], cells, COVARIATES), None
+        areas, truth = read_for_cells(own["covariates"], cells, list(COVARIATES)), None
         description = f"The data are from {own['households'].name} and {own['covariates'].name}."
     else:
         areas, households, truth = _stand_in(
@@ -106,7 +120,7 @@ def _stand_in(
                 truth["period"] == year, scale * np.exp(power * level + power**2 / 2)
             )
     return (
-        cells.join(pd.DataFrame(1 + 0.2 * x, columns=COVARIATES)),
+        cells.join(pd.DataFrame(1 + 0.2 * x, columns=list(COVARIATES))),
         households.reset_index(drop=True),
         truth,
     )

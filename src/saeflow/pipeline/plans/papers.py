@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from saeflow.models.registry import MODELS, module_of
 from saeflow.pipeline.code import code_digest
 from saeflow.pipeline.plans.run import Files, Run, Wildcards
 
@@ -19,12 +20,15 @@ class PaperPlan:
     def printed_files(self, w: Wildcards) -> list[Path]:
         return sorted((self.run.root / "data" / w.paper).glob("*.csv"))
 
+    def fits(self, w: Wildcards) -> list[str]:
+        return self.run.per_model(w.paper, "fit.json")
+
     def paper_results(self, w: Wildcards) -> dict[str, list[str]]:
         scenarios = [f"results/papers/tanur/simulation/{number}.csv" for number in range(1, 28)]
-        return {
-            "fits": self.run.per_model(w.paper, "fit.json"),
-            "simulation": scenarios if w.paper == "tanur" else [],
-        }
+        return {"fits": self.fits(w), "simulation": scenarios if w.paper == "tanur" else []}
+
+    def trial_code(self, _: Wildcards) -> str:
+        return code_digest("try_procedure", *map(module_of, MODELS))
 
     def paper_code(self, w: Wildcards) -> str:
         return code_digest("compare_paper", f"papers.{w.paper}.findings")
