@@ -3,7 +3,7 @@ import pandas as pd
 from numpy.testing import assert_allclose
 
 import saeflow
-from saeflow.papers.comparison import Comparison
+from saeflow.papers.avicena import procedure
 from saeflow.papers.tanur import procedures, simulation
 
 
@@ -42,15 +42,13 @@ def test_a_scenario_has_as_many_samples_and_populations_as_asked_for():
     assert list(scores["samples"]) == [20, 10, 10] and scores["seed"].is_unique
 
 
-def test_a_verdict_follows_print_rounding_then_the_tolerance(tmp_path):
-    (tmp_path / "printed.csv").write_text("table,row,column,published\n1,a,x,1.20\n")
-    cases = [
-        (1.204, "published", "reproduced"),
-        (1.206, "published", "close"),
-        (1.23, "published", "differs"),
-        (1.2, "stand_in", "illustrative"),
-    ]
-    for value, basis, verdict in cases:
-        comparison = Comparison(tmp_path, 0.02)
-        comparison.add(1, "a", "x", value, basis)
-        assert comparison.findings()["comparison"]["verdict"][0] == verdict
+def test_the_paper_route_to_a_gini_has_the_grouped_formula_for_its_direct_estimate():
+    rng = np.random.default_rng(1)
+    households = pd.DataFrame({"code": np.arange(3).repeat(200), "y": rng.lognormal(0, 1, 600)})
+    cells = procedure.class_means(households.assign(x=rng.random(600)), "code", "y", "x")
+    own = cells[cells["area"] == 1]
+    # The mean absolute difference, with everyone at their class's geometric mean.
+    values = np.exp(own["log"]).repeat(own["n"]).to_numpy()
+    gini = np.abs(values[:, None] - values).mean() / (2 * values.mean())
+    assert cells["place"].nunique() == 8
+    assert_allclose(procedure.direct_ginis(cells).estimates["estimate"][1], gini)

@@ -1,6 +1,9 @@
 """The default workflow, at full size, and what it finds."""
 
+import re
 import shutil
+from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -9,12 +12,18 @@ from numpy.testing import assert_allclose
 from support.workflow import ROOT, WITHOUT_R, opened, run
 
 from saeflow.io.files import read_json
-from saeflow.io.results import load_archive, read_csv
-from saeflow.papers.tanur.simulation import OURS
+from saeflow.io.results import load_archive, read_csv, save_archive
+from saeflow.papers.comparison import Materials
+from saeflow.papers.tanur.simulation import AS_STATED, OURS
+from saeflow.papers.yuniarty.page import Page as SulawesiPage
 from saeflow.study.layout import Results
 
 pytestmark = pytest.mark.workflow
 PAPERS = ["avicena", "widiarti", "tanur", "wahyuni", "yuniarty"]
+NUMBERED = {
+    paper: {"Table": tables, "Figure": figures}
+    for paper, tables, figures in zip(PAPERS, (16, 1, 5, 1, 3), (6, 1, 3, 4, 6), strict=True)
+}
 
 
 @pytest.fixture(scope="module")
@@ -52,12 +61,23 @@ def test_every_report_opens_offline_without_a_fault(folder, browser, name):
         assert page.locator("img[alt*='stimate'], img[alt*='Gini']").count()
     if name in ("tanur", "wahyuni", "yuniarty"):
         assert "synthetic" in page.locator(".callout").first.inner_text()
+        assert not page.locator("[title='reliable']").count()
+    if name in ("avicena", "yuniarty"):
+        assert "its level is off" in page.locator(".callout").nth(1).inner_text()
+    if name in PAPERS:
+        captions = "\n".join(page.locator("figcaption").all_text_contents())
+        exhibits = findings(folder, name)["exhibits"]
+        shown = exhibits["exhibit"][exhibits["left_out"] == ""]
+        assert all(re.search(re.escape(each) + r"(?!\d)", captions) for each in shown)
+        assert "schematic map" in captions
+        numbers = exhibits["exhibit"].str.extract(r"(\w+) (\d+)").astype({1: int}).groupby(0)[1]
+        assert numbers.nunique().to_dict() == numbers.max().to_dict() == NUMBERED[name]
     if name == "index":
         assert all(page.locator(f"table a[href='{paper}.html']").count() == 2 for paper in PAPERS)
 
 
 @pytest.mark.parametrize("paper", PAPERS)
-def test_stand_in_numbers_are_only_ever_illustrative(folder, paper):
+def test_no_number_claims_more_than_it_shows(folder, paper):
     table = comparison(folder, paper)
     assert list(table)[:8] == [
         "table",
@@ -70,6 +90,9 @@ def test_stand_in_numbers_are_only_ever_illustrative(folder, paper):
         "note",
     ]
     assert ((table["basis"] == "stand_in") == (table["verdict"] == "illustrative")).all()
+    assert (table["computed"].isna() == (table["verdict"] == "not computed")).all()
+    matches = table.query("evidence == 'model' and verdict in ['reproduced', 'close']")
+    assert matches["control_value"].notna().all() and not matches["control_passes"].any()
 
 
 def test_every_bundled_fit_is_checked_against_r_and_is_recorded(folder):
@@ -129,14 +152,103 @@ def test_west_java_from_the_shipped_moments(folder):
     assert len(table_4(folder)) == 54 and table_4(folder).max() < 0.02
 
 
-def test_our_predictor_wins_every_scenario_of_the_full_simulation(folder):
-    scores = findings(folder, "tanur")["simulation"].set_index(["predictor", "scenario"])
+def test_the_province_and_the_bootstrap_of_west_java(folder):
+    table = comparison(folder, "tanur").set_index(["table", "row", "column"]).sort_index()
+    assert table.loc["4", "West Java"]["gap"][["SAE-AR1-ME", "SAE-AR1"]].max() < 0.001
+    assert table.loc["text", "Mean of log y"]["verdict"].item() == "reproduced"
+    means = table.loc["5", "West Java"].loc[["SAE-AR1-ME SD", "SAE-AR1 SD"]]
+    assert (means["verdict"] == "consistent").all() and means["gap"].max() < 0.05
+    assert set(table.loc[["1", "2", "3"]]["verdict"]) == {"consistent", "differs"}
+
+
+def test_our_predictor_ties_with_sae_ar1_as_it_is_stated(folder):
+    found = findings(folder, "tanur")
+    scores = found["simulation"].set_index(["predictor", "scenario"])
     ours = scores.loc[OURS]
     assert len(ours) == 27 and (ours["samples"] == 1000).all() and not ours["failed"].any()
     assert ours["relative_bias"].abs().max() < 0.015
+    assert_allclose(ours["cv"], scores.loc[AS_STATED[1]]["cv"], 0.03)
+    assert "ties with" in found["advice"][0]
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_every_procedure_is_tried_against_a_known_truth(folder, paper):
+    trial = findings(folder, paper)["trial"]
+    ours = trial.iloc[-1]
+    assert not trial["failed"].any() and trial["synthetic"].all() and trial["rmse_ratio"][0] == 1
+    assert ours["method"] == "saeflow.estimate" and ours["rmse_ratio"] < 1 and ours["coverage"] > 88
+
+
+def materials_of(folder, paper):
+    """What the run compared, to be changed and compared again."""
+    own = folder / "results/papers" / paper
+    scenarios = [read_csv(path) for path in sorted(own.glob("simulation/*.csv"))]
+    return Materials(
+        ROOT / "data" / paper,
+        load_archive(own / "inputs.zip"),
+        Results(folder / "results" / paper),
+        pd.concat(scenarios, ignore_index=True) if scenarios else None,
+        read_csv(own / "trial.csv"),
+    )
+
+
+def compared(materials):
+    return import_module(f"saeflow.papers.{materials.data.name}.findings").compare(materials)
+
+
+def claim(found, words):
+    return found["claims"][found["claims"]["statement"].str.contains(words)].iloc[0]
+
+
+def test_depoks_conclusions_follow_its_cells(folder):
+    materials = materials_of(folder, "avicena")
+    cells = materials.inputs["areas"]
+    cells.loc[cells["cell"] == "608", ["log_pce", "geometric"]] = np.log(900), 900
+    before, after = (claim(f, "Limo") for f in (findings(folder, "avicena"), compared(materials)))
+    assert before["status"] == "supported" and after["status"] == "not supported"
+    assert after["why"].startswith("Our highest are Limo")
+
+
+def test_west_javas_conclusions_follow_its_results_and_a_small_cell_is_withheld(folder):
+    materials = materials_of(folder, "tanur")
+    scores, records = materials.simulation, materials.inputs["households"]
+    scores.loc[scores["predictor"] == AS_STATED[1], ["cv", "relative_bias"]] = 3.0, 0.9
+    third = (records["code"] == "3277") & (records.groupby(["code", "period"]).cumcount() == 2)
+    own = materials.inputs | {"households": records[~third], "synthetic": False}
+    found = compared(replace(materials, inputs=own))
+    assert "loses to" in found["advice"][0]
+    assert claim(findings(folder, "tanur"), "smaller bias")["status"] == "not supported"
+    assert claim(found, "smaller bias")["status"] == "supported"
+    cimahi = found["comparison"].query("row == 'Kota Cimahi'").set_index("column")
+    assert cimahi["computed"][["Direct SD", "Direct CV"]].isna().all()
+    assert cimahi.query("table == '4'")["control_value"].isna().all()
+    means = found["districts"]["September sample mean"]
+    assert list(means.index[means.isna()]) == ["Kota Cimahi"]
+
+
+def test_sulawesis_conclusions_follow_real_households_and_none_is_shown(copy):
+    materials = materials_of(copy, "yuniarty")
+    inputs, fit = materials.inputs, materials.results.fit("food_paper")
+    inputs |= {"synthetic": False, "truth": None}
+    inputs["households"]["nonfood"] *= 2
+    largest = inputs["areas"]["food"].idxmax()
+    inputs["areas"].loc[largest, "n"] = 2
+    found = compared(materials)
+    assert claim(findings(copy, "yuniarty"), "larger share")["status"] == "supported"
+    assert claim(found, "larger share")["status"] == "not supported"
+    assert claim(found, "covariates matter")["status"] == "not supported"
+    numbers = found["comparison"].set_index(["table", "row", "column"]).sort_index()["computed"]
+    assert numbers["1"][["Food: Minimum", "Non-food: Maximum"]].isna().all()
     assert (
-        ours["cv"] < np.minimum(scores.loc["SAE-AR1"]["cv"], scores.loc["SAE-AR1-ME"]["cv"])
-    ).all()
+        numbers["2", "Food: Maximum", "Direct estimate"]
+        == fit.estimates["direct"].nlargest(2).min()
+    )
+    own = copy / "results/papers/yuniarty"
+    save_archive(own / "findings.zip", findings(copy, "yuniarty") | found)
+    save_archive(own / "inputs.zip", inputs)
+    page = SulawesiPage([], str(copy / "results"))
+    text = re.sub('src=".*?"', "", page.opening() + page.table_2() + page.chains())
+    assert f"{fit.estimates['direct'].max():.1f}" not in text and "fewer than 3" in text
 
 
 def test_the_bundled_chains_have_mixed(folder):
@@ -171,6 +283,8 @@ def test_west_java_from_its_own_file(copy, shared):
     )
     assert round(computed(copy, "tanur")["text", "Estimate", "ρ"], 3) == 0.499
     assert table_4(copy).max() < 0.001
+    direct = comparison(copy, "tanur").query("column in ['Direct SD', 'Direct CV']")
+    assert len(direct) == 56 and (direct["verdict"] == "reproduced").all()
     assert "from west_java_2015.xlsx" in (copy / "reports/tanur.html").read_text()
 
 
@@ -179,6 +293,10 @@ def test_a_reader_can_supply_the_real_data(folder, tmp_path, browser):
         load_archive(folder / f"results/papers/{p}/inputs.zip")["areas"]
         for p in ("wahyuni", "widiarti")
     )
+    # Three covariates now say nothing of spending.
+    spending = wahyuni["pce"] - wahyuni["pce"].mean()
+    for name in ("x1", "x3", "x4"):
+        wahyuni[name] -= spending * (spending @ wahyuni[name]) / (spending @ spending)
     wahyuni[::-1].to_excel(tmp_path / "real.xlsx", index=False)
     lampung.assign(births=np.arange(15) % 4).to_csv(tmp_path / "births.csv", index=False)
     run(
@@ -189,11 +307,20 @@ def test_a_reader_can_supply_the_real_data(folder, tmp_path, browser):
         "papers=wahyuni,widiarti",
         "wahyuni_data=real.xlsx",
         "widiarti_births=births.csv",
+        "trials=2",
     )
     assert "synthetic stand-in" not in opened(
         browser, tmp_path / "reports/wahyuni.html"
     ).inner_text("body")
-    assert_allclose(computed(tmp_path, "wahyuni")["1"], computed(folder, "wahyuni")["1"], atol=1e-9)
+    found, numbers = findings(tmp_path, "wahyuni"), computed(tmp_path, "wahyuni")
+    kept = claim(found, "covariates")
+    assert kept["status"] == "not supported" and "keeps 1:" in kept["why"]
+    assert numbers["text", "Count", "Covariates kept"] == 1
+    assert_allclose(numbers["1", "r"][["Y and X1", "Y and X2"]], [0, 0.733], atol=1e-9)
+    assert numbers["1", "p-value", "Y and X1"] > 0.99 and "published" not in set(
+        found["comparison"]["basis"]
+    )
+    assert set(found["trial"]["samples"]) == {2}
     assert "births" in Results(tmp_path / "results/widiarti").fit("car").coefficients.index
 
 
@@ -210,8 +337,11 @@ def test_a_reader_can_supply_the_real_households(folder, tmp_path, browser):
         "papers=yuniarty",
         "yuniarty_households=households.csv",
         "yuniarty_covariates=areas.csv",
+        "trials=2",
     )
     assert "synthetic stand-in" not in opened(
         browser, tmp_path / "reports/yuniarty.html"
     ).inner_text("body")
-    assert_allclose(computed(tmp_path, "yuniarty")["1"], computed(folder, "yuniarty")["1"])
+    shown = computed(tmp_path, "yuniarty")["1"].dropna()
+    assert len(shown) == 32
+    assert_allclose(shown, computed(folder, "yuniarty")["1"][shown.index])

@@ -117,10 +117,14 @@ class Comparison:
         spread: Spread | None = None,
         control_spread: Spread | None = None,
     ) -> None:
-        """A `spread` is the number's range under chance, or under the rounding of its inputs."""
+        """A `spread` is the number's range under chance, or under the rounding of its inputs.
+
+        A number that is withheld is given as NaN.
+        """
         key = (str(table), row, str(column))
         if np.isnan(computed):
-            return self.quote(*key, why="The data do not give it, or it is withheld.")
+            why = f"A figure from fewer than {FEWEST_RECORDS} records is withheld."
+            return self.quote(*key, why=why)
         text, (low, high) = self.printed[key], spread or (np.nan, np.nan)
         verdict = "illustrative" if check.basis == "stand_in" else _grade(text, computed, spread)
         remarks = [check.note, check.cause * (verdict in ("close", "differs"))]
@@ -170,7 +174,7 @@ class Comparison:
         rows = pd.DataFrame(self._rows[key] for key in self.printed)
         rows[["table", "row", "column"]] = list(self.printed)
         rows["published"] = [float(text) for text in self.printed.values()]
-        matched = rows[rows["verdict"].isin(MATCHES) & (rows["control"] != "")]
+        matched = rows[rows["verdict"].isin([*MATCHES, "consistent"]) & (rows["control"] != "")]
         share = matched.groupby(["table", "column"])["control_passes"].transform("mean")
         rows.loc[matched.index[matched["control_passes"] | (share >= 0.5)], "verdict"] = (
             "consistent"

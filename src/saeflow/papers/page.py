@@ -65,7 +65,8 @@ class PaperPage:
 
     def named(self, text: str) -> str:
         """With each covariate's name in place of its symbol."""
-        return re.sub(r"\w+", lambda word: self.covariates.get(word[0].lower(), word[0]), text)
+        text = re.sub(r"\w+", lambda word: self.covariates.get(word[0].lower(), word[0]), text)
+        return re.sub("^[a-z]", lambda first: first[0].upper(), text)
 
     def named_fit(self, model: str) -> Fit:
         fit = self.results.fit(model)
@@ -122,8 +123,12 @@ class PaperPage:
             for model, notice in failed
         ]
         count = len({model for model, _ in failed})
-        title = f"saeflow's check against the survey fails for {count} of the {len(records)} fits"
-        return callout(title, said, "caution")
+        title = f"{count} of the {len(records)} fits fail saeflow's check against the survey"
+        cause = (
+            "The usual cause is sampling variances that rise with the estimates, so that low "
+            "ones get more weight. The fits are left as they are, to follow the paper."
+        )
+        return callout(title + self.label, said and [*said, cause], "caution")
 
     def ledger(self) -> Html:
         """Every numbered table and figure, and the paper's other printed numbers."""
@@ -137,7 +142,7 @@ class PaperPage:
                     "": name[0].upper() + name[1:],
                     "Content": about["content"],
                     "Tests": own["evidence"],
-                    "Outcome": mark(own["verdict"]) if name in judged.index else "",
+                    "Our verdict": mark(own["verdict"]) if name in judged.index else "",
                     "Numbers that differ": f"{own['differing']:.0f} of {own['tested']:.0f}"
                     if own["tested"] > 0
                     else "",

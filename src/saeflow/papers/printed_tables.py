@@ -43,17 +43,19 @@ def marked(frame: dict[str, Any], column: str) -> pd.DataFrame:
 
 def listing(rows: pd.DataFrame, caption: str) -> Html:
     """A line per printed number."""
-    notes = rows["note"]
+    notes, columns = rows["note"], (": " + rows["column"]).replace(": Estimate", "")
     frame = {
-        "": rows["row"] + (": " + rows["column"] if rows["column"].nunique() > 1 else ""),
+        "": rows["row"] + (columns if columns.nunique() > 1 else ""),
         **{name: rows[name] for name in ("Printed", "Computed", "Control")},
         "Tests": rows["evidence"],
-        "Outcome": rows["verdict"],
+        "Our verdict": rows["verdict"],
         "Note": notes.mask((notes == notes.shift()) & (notes != ""), "As above."),
     }
     unused = ["Note"] * (not notes.any()) + ["Control"] * (not rows["control"].any())
     decimals = dict.fromkeys(("Printed", "Computed", "Control"))
-    return table(marked(frame, "Outcome").drop(columns=unused), caption, _sources(rows), decimals)
+    return table(
+        marked(frame, "Our verdict").drop(columns=unused), caption, _sources(rows), decimals
+    )
 
 
 def grid(rows: pd.DataFrame, caption: str, note: str = "") -> Html:
@@ -64,7 +66,7 @@ def grid(rows: pd.DataFrame, caption: str, note: str = "") -> Html:
     cells = rows.set_index(["row", "column"]).to_dict("index")
 
     def cell(found: Any, part: str) -> Html:
-        if part == "Outcome":
+        if part == "Our verdict":
             return tag("td", mark(found["verdict"]))
         coloured = compact and part == "Computed"
         return tag("td", mark(found["verdict"], found[part]) if coloured else found[part], "number")
@@ -72,7 +74,7 @@ def grid(rows: pd.DataFrame, caption: str, note: str = "") -> Html:
     top, below = tag("th", ""), tag("th", "")
     for name, own in parts.items():
         top += Html('<th class="spanner" colspan="{}">{}</th>').format(len(own), name)
-        below += Html().join(tag("th", part, "number" * (part != "Outcome")) for part in own)
+        below += Html().join(tag("th", part, "number" * (part != "Our verdict")) for part in own)
     lines = (
         tag("td", row)
         + Html().join(cell(cells[row, name], part) for name in parts for part in parts[name])
@@ -96,7 +98,7 @@ def _parts(column: pd.DataFrame, has_room: bool, compact: bool) -> list[str]:
     of_model = (column["evidence"] == "model").all()
     further = "Spread" if column["low"].notna().any() else "Control"
     shows_more = has_room and of_model and column["control"].any()
-    return ["Printed", "Computed", *[further] * bool(shows_more), *["Outcome"] * (not compact)]
+    return ["Printed", "Computed", *[further] * bool(shows_more), *["Our verdict"] * (not compact)]
 
 
 def _sources(rows: pd.DataFrame, in_full: bool = False) -> str:

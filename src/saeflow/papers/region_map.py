@@ -52,8 +52,8 @@ class RegionMap:
     def picture(self, figure: Any, caption: str, note: str = "") -> Html:
         key = ", ".join(f"{place}\u00a0{name}" for place, name in enumerate(self._names, 1))
         if self._is_schematic:
-            caption += " (schematic map)"
-            note += " A cell is the land nearest an area's centre point, and not its boundary."
+            caption += ", on a schematic map"
+            note += " A cell holds the points nearest an area's centre, and is not its boundary."
         return picture(figure, caption, f"{note} {key}.".strip())
 
     def estimate_and_rse(self, estimates: pd.DataFrame, caption: str, note: str = "") -> Html:

@@ -43,7 +43,7 @@ def read_region(
 
 
 def cells_around(centres: pd.DataFrame, neighbours: pd.DataFrame) -> Any:
-    """The land nearest each centre, within an outline about the centres and their links.
+    """The points nearest each centre, within an outline about the centres and their links.
 
     `centres` has a longitude and a latitude, by area code.
     """

@@ -59,11 +59,11 @@ def prepare(data: Path, own: Mapping[str, Path]) -> dict[str, Any]:
         ),
         "synthetic": False,
         "description": (
-            "The paper's Table 5: 79 subdistrict-by-class cells from 987 households. We read it "
-            "as geometric means in millions of rupiah, with variances of log expenditure not "
-            "divided by n (inferred). The bootstrap needs households and the regression a "
-            "covariate, and neither is printed: those parts use synthetic stand-ins (seed "
-            f"{seed}) and are marked so."
+            f"The paper's Table 5: {len(cells)} subdistrict-by-class cells from {n.sum()} "
+            "households. We read it as geometric means in millions of rupiah, with variances of "
+            "log expenditure not divided by n (inferred). The bootstrap needs households and the "
+            "regression a covariate, and neither is printed: those parts use synthetic stand-ins "
+            f"(seed {seed}) and are marked so."
         ),
     }
 

@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from saeflow.papers.avicena.inputs import METHODS
-from saeflow.papers.avicena.procedure import LIMITS
 from saeflow.papers.page import PaperPage
 from saeflow.papers.printed_tables import marked
 from saeflow.report import figures, model_views
 from saeflow.report.figures import NAVY, panels, picture
 from saeflow.report.markup import Html, folded, join
 from saeflow.report.tables import table
+
+# Where the classes of Table 4 begin, from the second on, in rupiah.
+_LIMITS = np.array([500, 750, 1_000, 1_500, 2_500, 3_500, 4_500]) * 1e3
 
 
 class Page(PaperPage):
@@ -21,14 +23,15 @@ class Page(PaperPage):
     def fit_title(self, model: str) -> str:
         method = model.removesuffix("_stand_in")
         title = f"{METHODS[method]} variance" if method in METHODS else "Fay-Herriot"
-        return title + ", with the stand-in covariate" * (method != model) + ", on the log scale"
+        title += " (synthetic households)" * ("bootstrap" in method)
+        return title + ", with the synthetic covariate" * (method != model) + ", on the log scale"
 
     def classes(self) -> Html:
         """Tables 1 and 4, and Figure 1."""
         counts = self.inputs["areas"].groupby("class")["n"].sum()
-        limits = [f"{low:,.0f} to {high - 1:,.0f}" for low, high in pairwise(LIMITS)]
-        used = [f"under {LIMITS[0]:,.0f}", *limits, "5,000,000 or more"]
-        official = ["300,000 to 499,999", *limits[:3], f"{LIMITS[3]:,.0f} or more"]
+        limits = [f"{low:,.0f} to {high - 1:,.0f}" for low, high in pairwise(_LIMITS)]
+        used = [f"under {_LIMITS[0]:,.0f}", *limits, "5,000,000 or more"]
+        official = ["300,000 to 499,999", *limits[:3], f"{_LIMITS[3]:,.0f} or more"]
         joined = counts.groupby(np.minimum(counts.index, len(official))).sum()
         figure, (axes,) = panels(height=2.6)
         axes.bar_label(axes.bar(range(len(joined)), 100 * joined / joined.sum()), fmt="%.1f")
@@ -65,7 +68,7 @@ class Page(PaperPage):
             "Variance of logs": cells["direct"],
             "Printed share": cells["cell"].map(shares["published"]),
             "Computed share": cells["cell"].map(shares["computed"]),
-            "Outcome": cells["cell"].map(shares["verdict"]),
+            "Our verdict": cells["cell"].map(shares["verdict"]),
         }
         decimals = {
             "Mean, million Rp": 3,
@@ -75,8 +78,8 @@ class Page(PaperPage):
         }
         note = "The counts, means and variances are our input. The shares test only arithmetic."
         return folded(
-            "Table 5, all 79 cells",
-            table(marked(frame, "Outcome"), "Table 5. Direct estimates", note, decimals),
+            f"Table 5, all {len(cells)} cells",
+            table(marked(frame, "Our verdict"), "Table 5. Direct estimates", note, decimals),
         )
 
     def normality(self) -> Html:
@@ -87,7 +90,7 @@ class Page(PaperPage):
         figures.normal_quantiles(right, self.inputs["areas"]["log_pce"], "Its logarithm")
         return picture(
             figure,
-            "Figure 2. Normal quantile plots of the 79 cell means",
+            "Figure 2. Normal quantile plots of the cell means",
             "The steps are the expenditure classes.",
         )
 

@@ -7,16 +7,14 @@ from saeflow.assess.inequality import grouped_gini
 from saeflow.core.fit import Fit
 from saeflow.models.registry import model_named
 
-# Where the classes of Table 4 begin, from the second on, in rupiah.
-LIMITS = np.array([500, 750, 1_000, 1_500, 2_500, 3_500, 4_500]) * 1e3
-# About half of the households of Table 5 spend less than this.
-_MEDIAN = 2.4e6
+# The households of Table 5 in each class.
+_COUNTS = np.array([4, 38, 56, 133, 259, 167, 100, 230])
 
 
 def class_means(households: pd.DataFrame, area: str, value: str, covariate: str) -> pd.DataFrame:
-    """A row per area and class, as in Table 5. The classes are scaled to the survey's median."""
+    """A row per area and class, as in Table 5. Each class has the share that it has there."""
     values = households[value]
-    place = np.searchsorted(LIMITS * values.median() / _MEDIAN, values, side="right")
+    place = np.searchsorted(values.quantile(_COUNTS.cumsum()[:-1] / _COUNTS.sum()), values)
     groups = households.assign(log=np.log(values), place=place).groupby([area, "place"])
     n = groups.size()
     columns = {

@@ -71,6 +71,8 @@ class Application:
                 )
             elif name == "σ²v + σ²w":
                 own = replace(check, cause="The paper prints the rounded parts of this sum.")
+            elif name == "σ²y given the effects":
+                own = replace(check, note="It rests on the paper's split of σ²v + σ²w.")
             comparison.add("text", name, "Estimate", value, own, control[name])
         means = {"Mean of log y": samples.district_means(samples.log_y), "Mean of w": samples.w}
         over_districts = replace(_DATA, note="A plain mean over the districts.")

@@ -19,7 +19,7 @@ _COVARIATES = {
     "β1": "β1, of restaurants per person",
     "β2": "β2, of food stalls per person",
     "α": "α, of the log March estimate",
-    "w": "Log March estimate (w)",
+    "w": "the log March estimate (w)",
 }
 
 

@@ -104,7 +104,7 @@ def _on_the_data(comparison: Comparison, materials: Materials, fitted: list[str]
     r, (statistic, p_value) = pd.Series(pairs, printed.index), anderson_darling(areas["pce"])
     if materials.inputs["synthetic"]:
         data = Check("stand_in", "data", note="The stand-in is built to match r.")
-        derived = Check("published", "arithmetic", note="From the printed statistic.")
+        derived = Check("published", "arithmetic", note="From the printed r, or statistic.")
         tested_on, used, count, rounding = "the print", printed, _PRINTED_AREAS, 0.0005
         given = printed_numbers(materials.data, "text")["Statistic"]["Anderson-Darling"]
         p_value = anderson_darling_p_value(given, count)

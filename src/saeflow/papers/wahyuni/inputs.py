@@ -15,7 +15,7 @@ from saeflow.papers.regions import read_for_cells, read_region
 
 COVARIATES = {
     "x1": "mains electricity (X1)",
-    "x2": "primary and junior schools (X2)",
+    "x2": "primary or junior schools (X2)",
     "x3": "senior schools (X3)",
     "x4": "medical staff (X4)",
     "x5": "district aid (X5)",

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from saeflow.assess.derived import derive
@@ -127,14 +126,15 @@ def _remarks(materials: Materials, food: pd.DataFrame) -> list[str]:
     first, second = (printed_numbers(materials.data, table) for table in (1, 2))
     per_district = first.loc["Food: Households"] / len(materials.inputs["region"])
     implied = (first.loc["Food: Standard deviation"] ** 2 / per_district).mean()
+    median = second["Direct MSE"]["Food: Median"]
     means = second.loc[[f"{label}: Mean" for label in KINDS.values()]]
     gaps = 100 * (means["Model estimate"] / means["Direct estimate"] - 1)
     return [
         f"Table 1's spread and sample sizes imply a direct MSE near {implied:,.0f} for food in a "
         f"district of average sample size, and the data here give a median of "
         f"{food['direct_variance'].median():,.0f}. Table 2's median is "
-        f"{second['Direct MSE']['Food: Median']:,.0f}. Calibrated to Table 1, a stand-in is no "
-        "guide to Table 2.",
+        f"{median:,.0f}"
+        + (", so no data set is likely to match both tables." if implied > 3 * median else "."),
         f"Table 2's model means lie {in_words(map(percent, gaps))} from the direct "
         "ones. The paper estimates θ, the location of the skew-normal, which is not its mean. And "
         "it weights by each district's own variance, which favours samples that are low by chance. "
@@ -147,7 +147,7 @@ def _scores(materials: Materials) -> pd.DataFrame:
     for kind, label in KINDS.items():
         fitted = {t: materials.results.fit(f"{kind}_{m}").estimates for m, t in MODELS.items()}
         table = fitted[MODELS["paper"]]
-        own = (np.asarray(table[column]) for column in ("direct", "direct_variance") * 2)
+        own = (table[column].to_numpy() for column in ("direct", "direct_variance") * 2)
         methods = {"Direct": estimates_table(dict(table[["area", "period"]]), *own), **fitted}
         rows += [
             {"Expenditure": label, "Method": title, **score(each, truth.assign(truth=truth[kind]))}
