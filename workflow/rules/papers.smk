@@ -143,8 +143,8 @@ rule try_procedure:
     """Score a paper's procedure, and saeflow's own, on repeated samples of a known population."""
     input:
         records=trial_population.records,
-        # Only for the order: the paper's own fits compile the samplers, once.
-        fits=ancient(papers.fits),
+        # Only for the order: the paper's own fit compiles the sampler, once.
+        fit=ancient(papers.first_sampled_fit),
     output:
         scores="results/papers/{paper}/trial.csv",
     log:

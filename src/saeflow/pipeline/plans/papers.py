@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from saeflow.models.registry import MODELS, module_of
+from saeflow.models.registry import MODELS, model_named, module_of
 from saeflow.pipeline.code import code_digest
 from saeflow.pipeline.plans.run import Files, Run, Wildcards
 
@@ -20,12 +20,17 @@ class PaperPlan:
     def printed_files(self, w: Wildcards) -> list[Path]:
         return sorted((self.run.root / "data" / w.paper).glob("*.csv"))
 
-    def fits(self, w: Wildcards) -> list[str]:
-        return self.run.per_model(w.paper, "fit.json")
+    def first_sampled_fit(self, w: Wildcards) -> list[str]:
+        models = self.run.studies[w.paper].models
+        sampled = [m.name for m in models if "chains" in model_named(m.type).options]
+        return [f"results/{w.paper}/{name}/fit.json" for name in sampled[:1]]
 
     def paper_results(self, w: Wildcards) -> dict[str, list[str]]:
         scenarios = [f"results/papers/tanur/simulation/{number}.csv" for number in range(1, 28)]
-        return {"fits": self.fits(w), "simulation": scenarios if w.paper == "tanur" else []}
+        return {
+            "fits": self.run.per_model(w.paper, "fit.json"),
+            "simulation": scenarios if w.paper == "tanur" else [],
+        }
 
     def trial_code(self, _: Wildcards) -> str:
         return code_digest("try_procedure", *map(module_of, MODELS))
