@@ -4,6 +4,7 @@ rule fit_model:
         unpack(studies.neighbours_if_spatial),
         table="results/{study}/variances.csv",
         data=studies.data_files,
+        extract=studies.extract,
         smoothing="results/{study}/variances.json",
     output:
         fit="results/{study}/{model}/groups/{group}.zip",
@@ -31,6 +32,7 @@ rule collect_fit:
     output:
         estimates="results/{study}/{model}/estimates.csv",
         record="results/{study}/{model}/fit.json",
+        fit="results/{study}/{model}/fit.zip",
     log:
         "logs/{study}/{model}/collect_fit.log",
     threads: 1

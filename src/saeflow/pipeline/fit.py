@@ -18,10 +18,11 @@ def model_inputs(job: Job) -> ModelInputs:
 
 def fit_model(job: Job) -> list[str]:
     failures = read_json(Path(job.input.smoothing))["failures"]
-    fits = fit_group(model_inputs(job), job.params.group, failures)
+    inputs = model_inputs(job)
+    fits = fit_group(inputs, job.params.group, failures)
     save_archive(Path(job.output.fit), fits)
     return [
-        f"model {job.wildcards.model}{f' ({part})' if part else ''}: {fit.details['failure']}"
+        f"{inputs.model.called}{f' ({part})' if part else ''}: {fit.details['failure']}"
         for part, fit in fits.items()
         if "failure" in fit.details
     ]

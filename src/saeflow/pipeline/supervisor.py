@@ -26,6 +26,7 @@ from saeflow.pipeline.plans.run import Run
 from saeflow.pipeline.receipts import Work, broken_links, chain, receipt_of
 from saeflow.pipeline.steps import STEPS
 from saeflow.pipeline.workers import Workers
+from saeflow.study.drafting.lines import unconfirmed
 
 _MOST_FORKS = 16
 
@@ -111,6 +112,9 @@ class Supervisor:
         # Otherwise Snakemake starts a copy of itself for each job. Others' rules may need that.
         if all(_is_ours(rule) or not rule.is_run for rule in workflow.rules):
             workflow.execution_settings.use_threads = True
+        if executor.local_exec:
+            # The limit spares a cluster's queue. Here its timers only multiply the scheduling.
+            workflow.scheduling_settings.max_jobs_per_timespan = None
         if not workflow.is_main_process:
             self.workers.fork(1)
         elif executor.local_exec and workflow.execution_settings.use_threads:
@@ -192,6 +196,8 @@ class Supervisor:
         ending.problems[:0] = stored
         current = {str(path) for job in done for path in job.output}
         for plan in self.plans:
+            if plan.settings.study is not None:
+                ending.warnings += unconfirmed(plan.settings.study)
             for name in plan.studies:
                 self._conclude_study(plan, name, current)
         reports = sorted(path for path in current if path.startswith("reports/"))

@@ -4,28 +4,39 @@ import hashlib
 import re
 from collections.abc import Iterable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from saeflow.core.codes import Codes, as_text
-from saeflow.core.condition import Condition
-from saeflow.core.errors import InputError
+from saeflow.core.codes import Codes, as_text, joined_codes
+from saeflow.core.condition import Condition, as_share
+from saeflow.core.labels import check_same_areas, columns_of, describe_columns
 from saeflow.core.stream import Stream
 from saeflow.core.table import Table
-from saeflow.io.tables import read_table, stream_table
+from saeflow.io.formats import has_own_encoding, read_columns
+from saeflow.io.tables import Missing, stream_table
+from saeflow.study.reading_once import from_extract, read_once, save_extract
 from saeflow.study.spec import Source, Study
 
 WHOLE = "all"
-_TOTAL = r"(grand |sub-?)?totals?:?|jumlah( total)?:?"
 
 
 def reading_options(study: Study, source: Source) -> dict[str, Any]:
-    return {
-        "sheet": source.sheet,
-        "decimal": source.decimal or study.decimal,
-        "encoding": source.encoding or study.encoding,
-    }
+    """A file's own settings come first, then what it says of itself, and then the study's."""
+    encoding = source.encoding
+    if encoding is None and study.encoding and not has_own_encoding(source.file):
+        encoding = study.encoding
+    return {"sheet": source.sheet, "decimal": source.decimal or study.decimal, "encoding": encoding}
+
+
+def missing_values(study: Study, source: Source) -> Missing:
+    """Under the file's own names for its columns."""
+    missing = study.missing if source.missing is None else source.missing
+    if isinstance(missing, dict):
+        shared = study.missing if isinstance(study.missing, dict) else {}
+        return {source.columns.get(name, name): v for name, v in (shared | missing).items()}
+    return missing
 
 
 def read_source(
@@ -37,9 +48,20 @@ def read_source(
 ) -> pd.DataFrame:
     """The area code is always read, and the period if it is there. Other values are ignored."""
     assert source is not None
-    return _tidied(
-        study, source, read_table(source.file, **_request(study, source, columns, optional, text))
-    )
+    request = _request(study, source, columns, optional, text)
+    if source is study.areas and not source.area_from:
+        keys = (name for name in (study.area, study.period) if name)
+        request["one_row_per"] = [source.columns.get(name, name) for name in keys]
+    extract = study.extract if source is study.microdata else None
+    frame = None if extract is None else from_extract(extract, request)
+    assert source is not None
+    return _renamed(study, source, read_once(source.file, request) if frame is None else frame)
+
+
+def extract_survey(study: Study, path: Path, columns: dict[str, list[Any]]) -> None:
+    assert study.microdata is not None
+    request = _request(study, study.microdata, **columns, needs_period=True)
+    save_extract(path, study.microdata.file, request)
 
 
 def stream_source(
@@ -51,7 +73,7 @@ def stream_source(
 ) -> Stream:
     """The same, for a census: a batch of rows at a time, and the period only if it is there."""
     request = _request(study, source, columns, optional, text, needs_period=False)
-    return stream_table(source.file, **request).map(partial(_tidied, study, source))
+    return stream_table(source.file, **request).map(partial(_renamed, study, source))
 
 
 def _request(
@@ -63,7 +85,9 @@ def _request(
     needs_period: bool = True,
 ) -> dict[str, Any]:
     def names(values: Iterable[object]) -> list[str]:
-        return [source.columns.get(value, value) for value in values if isinstance(value, str)]
+        ours = [value for value in values if isinstance(value, str)]
+        parts = {study.area: list(source.area_from)} if source.area_from else {}
+        return [each for n in ours for each in parts.get(n, [source.columns.get(n, n)])]
 
     # A file of areas may hold one row for all periods, unless it has the direct estimates.
     static = not needs_period or (source is study.areas and study.direct is None)
@@ -71,18 +95,28 @@ def _request(
         "columns": names([study.area, None if static else study.period, *columns]),
         "optional": names([study.period, *optional]),
         "text": names([study.area, study.period, study.label, *text]),
+        "missing": missing_values(study, source),
     }
 
 
-def _tidied(study: Study, source: Source, frame: pd.DataFrame) -> pd.DataFrame:
-    frame = frame.rename(columns={theirs: ours for ours, theirs in source.columns.items()})
-    codes = pd.Index(frame[study.area].dropna().unique())
-    if len(totals := codes[codes.str.fullmatch(_TOTAL, case=False)]):
-        raise InputError(
-            f"{source.file.name}: '{totals[0]}' in column '{study.area}' marks a sum of other "
-            "rows, which must not be fitted as an area. Remove that row."
-        )
+def _renamed(study: Study, source: Source, frame: pd.DataFrame) -> pd.DataFrame:
+    names = {theirs: ours for ours, theirs in source.columns.items()}
+    code = {study.area: joined_codes(frame, source.area_from)} if source.area_from else {}
+    frame = frame.rename(columns=names).assign(**code)
+    describe_columns(frame, {names.get(name, name): v for name, v in columns_of(frame).items()})
     return frame
+
+
+def column_names(study: Study, source: Source) -> list[str]:
+    """Under the study's names for them."""
+    options, ours = reading_options(study, source), {v: k for k, v in source.columns.items()}
+    found = read_columns(
+        source.file,
+        sheet=options["sheet"],
+        encoding=options["encoding"],
+        known=[*source.area_from] or [source.columns.get(study.area, study.area)],
+    )
+    return [ours.get(name, name) for name in found]
 
 
 def table_of(study: Study, frame: pd.DataFrame) -> Table:
@@ -99,17 +133,27 @@ def read_households(
     optional: Iterable[object] = (),
     text: Iterable[object] = (),
 ) -> pd.DataFrame:
+    """With `counts`, the study's value is 1 or 0."""
     data = study.microdata
     assert data is not None
     columns = [data.value, *data.design.values(), data.household_size, *columns]
     columns += condition_columns(data.where)
-    return read_source(study, data, columns, optional, [data.strata, data.cluster, *text])
+    frame = read_source(study, data, columns, optional, [data.strata, data.cluster, *text])
+    return counted(study, frame, data.value, data.counts)
+
+
+def counted(
+    study: Study, frame: pd.DataFrame, value: str, counts: list[Any] | None
+) -> pd.DataFrame:
+    return frame if counts is None else as_share(table_of(study, frame), value, counts)
 
 
 def groups_of(study: Study) -> dict[str, str]:
     """Each group's label, by the name of its files."""
     if study.by is None:
         return {WHOLE: ""}
+    # A run needs its groups before it has read the survey.
+    study = study.model_copy(update={"extract": None})
     frame = read_source(study, study.areas or study.microdata, [study.by], text=[study.by])
     return {_file_name(label): label for label in Codes.of(frame[study.by]).keys}
 
@@ -127,6 +171,7 @@ def join_columns(
 ) -> pd.DataFrame:
     """Add the columns of `source` that `target` lacks, by area and by period if both have it."""
     keys = [study.area, *([study.period] if study.period in source else [])]
+    check_same_areas(target, source, *keys)
     source = source.drop_duplicates(keys).set_index(keys)
     wanted = target[keys].assign(
         **{study.area: as_text(target[study.area] if codes is None else codes)}
@@ -136,4 +181,6 @@ def join_columns(
     )
     joined = pd.concat([target, added.set_axis(target.index)], axis=1)
     joined.attrs = target.attrs
+    theirs = {name: said for name, said in columns_of(source).items() if name in added}
+    describe_columns(joined, columns_of(target) | theirs)
     return joined
