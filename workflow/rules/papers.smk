@@ -21,6 +21,7 @@ rule prepare_avicena:
         mem_mb=2000,
         runtime=15,
     params:
+        step="prepare_paper",
         paper="avicena",
         code=code_digest("prepare_paper", "papers.avicena.inputs"),
     script:
@@ -44,6 +45,7 @@ rule prepare_widiarti:
         mem_mb=2000,
         runtime=15,
     params:
+        step="prepare_paper",
         paper="widiarti",
         code=code_digest("prepare_paper", "papers.widiarti.inputs"),
     script:
@@ -68,6 +70,7 @@ rule prepare_tanur:
         mem_mb=2000,
         runtime=15,
     params:
+        step="prepare_paper",
         paper="tanur",
         code=code_digest("prepare_paper", "papers.tanur.inputs"),
     script:
@@ -91,6 +94,7 @@ rule prepare_wahyuni:
         mem_mb=2000,
         runtime=15,
     params:
+        step="prepare_paper",
         paper="wahyuni",
         code=code_digest("prepare_paper", "papers.wahyuni.inputs"),
     script:
@@ -113,6 +117,7 @@ rule prepare_yuniarty:
         mem_mb=2000,
         runtime=15,
     params:
+        step="prepare_paper",
         paper="yuniarty",
         code=code_digest("prepare_paper", "papers.yuniarty.inputs"),
     script:
@@ -132,6 +137,7 @@ rule simulate_scenario:
         mem_mb=2000,
         runtime=30,
     params:
+        step="simulate_scenario",
         samples=plan.settings.samples,
         populations=plan.settings.populations,
         code=code_digest("simulate_scenario"),
@@ -156,6 +162,7 @@ rule try_procedure:
         mem_mb=4000,
         runtime=120,
     params:
+        step="try_procedure",
         population=trial_population.settings,
         trials=plan.settings.trials,
         code=papers.trial_code,
@@ -182,6 +189,7 @@ rule compare_paper:
         mem_mb=4000,
         runtime=30,
     params:
+        step="compare_paper",
         code=papers.paper_code,
     script:
         str(STEP)
