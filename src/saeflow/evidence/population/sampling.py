@@ -53,7 +53,7 @@ class Population:
             given = synthetic_records(spec.seed)
         else:
             codes = [name for name in (spec.area, spec.locality) if name]
-            options = spec.records.model_dump(exclude={"file", "columns"})
+            options = spec.records.model_dump(include={"sheet", "decimal", "encoding", "missing"})
             given = read_table(
                 spec.records.file, columns=[*codes, *numbers.values()], text=codes, **options
             )

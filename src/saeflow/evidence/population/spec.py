@@ -46,8 +46,8 @@ class PopulationSpec(Section):
         )
         if needs_line != (self.poverty_line is not None):
             raise ValueError("poverty_line goes with a poverty indicator: give both or neither.")
-        if self.records is not None and self.records.columns:
-            raise ValueError("records takes no columns. Use the file's own names.")
+        if self.records is not None and (self.records.columns or self.records.area_from):
+            raise ValueError("records takes no columns or area_from. Use the file's own columns.")
         if self.records is None and not self.synthetic:
             raise ValueError("Name the population's file under records.")
         return self
