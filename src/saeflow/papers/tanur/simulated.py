@@ -100,5 +100,5 @@ def fair_race(scores: pd.DataFrame) -> str:
         "the paper states it, with equation 29 and the lognormal correction. Over the "
         f"{len(cv)} scenarios their CVs run from {ours.min():.2f}% to {ours.max():.2f}%, and from "
         f"{theirs.min():.2f}% to {theirs.max():.2f}%; on average the first is {ratio:.3f} times "
-        "the second."
+        f"the second, and the largest gap in a scenario is {(ours / theirs - 1).abs().max():.0%}."
     )
