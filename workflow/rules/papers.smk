@@ -14,8 +14,6 @@ rule prepare_avicena:
         record="results/papers/avicena/inputs.zip",
     log:
         "logs/avicena/prepare_paper.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=2000,
@@ -24,8 +22,8 @@ rule prepare_avicena:
         step="prepare_paper",
         paper="avicena",
         code=code_digest("prepare_paper", "papers.avicena.inputs"),
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule prepare_widiarti:
@@ -38,8 +36,6 @@ rule prepare_widiarti:
         record="results/papers/widiarti/inputs.zip",
     log:
         "logs/widiarti/prepare_paper.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=2000,
@@ -48,8 +44,8 @@ rule prepare_widiarti:
         step="prepare_paper",
         paper="widiarti",
         code=code_digest("prepare_paper", "papers.widiarti.inputs"),
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule prepare_tanur:
@@ -63,8 +59,6 @@ rule prepare_tanur:
         record="results/papers/tanur/inputs.zip",
     log:
         "logs/tanur/prepare_paper.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=2000,
@@ -73,8 +67,8 @@ rule prepare_tanur:
         step="prepare_paper",
         paper="tanur",
         code=code_digest("prepare_paper", "papers.tanur.inputs"),
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule prepare_wahyuni:
@@ -87,8 +81,6 @@ rule prepare_wahyuni:
         record="results/papers/wahyuni/inputs.zip",
     log:
         "logs/wahyuni/prepare_paper.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=2000,
@@ -97,8 +89,8 @@ rule prepare_wahyuni:
         step="prepare_paper",
         paper="wahyuni",
         code=code_digest("prepare_paper", "papers.wahyuni.inputs"),
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule prepare_yuniarty:
@@ -110,8 +102,6 @@ rule prepare_yuniarty:
         record="results/papers/yuniarty/inputs.zip",
     log:
         "logs/yuniarty/prepare_paper.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=2000,
@@ -120,8 +110,8 @@ rule prepare_yuniarty:
         step="prepare_paper",
         paper="yuniarty",
         code=code_digest("prepare_paper", "papers.yuniarty.inputs"),
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule simulate_scenario:
@@ -130,8 +120,6 @@ rule simulate_scenario:
         scores="results/papers/tanur/simulation/{scenario,[0-9]+}.csv",
     log:
         "logs/tanur/simulate_scenario.{scenario}.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=2000,
@@ -141,8 +129,8 @@ rule simulate_scenario:
         samples=plan.settings.samples,
         populations=plan.settings.populations,
         code=code_digest("simulate_scenario"),
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule try_procedure:
@@ -155,8 +143,6 @@ rule try_procedure:
         scores="results/papers/{paper}/trial.csv",
     log:
         "logs/{paper}/try_procedure.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=4000,
@@ -166,8 +152,8 @@ rule try_procedure:
         population=trial_population.settings,
         trials=plan.settings.trials,
         code=papers.trial_code,
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule compare_paper:
@@ -182,8 +168,6 @@ rule compare_paper:
         findings="results/papers/{paper}/findings.zip",
     log:
         "logs/{paper}/compare_paper.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=4000,
@@ -191,5 +175,5 @@ rule compare_paper:
     params:
         step="compare_paper",
         code=papers.paper_code,
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
