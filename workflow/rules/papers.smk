@@ -1,6 +1,8 @@
 from saeflow.pipeline.plans.papers import PaperPlan
+from saeflow.pipeline.plans.validation import PopulationPlan
 
 papers = PaperPlan(plan)
+trial_population = PopulationPlan(plan)
 
 
 rule prepare_avicena:
@@ -12,17 +14,16 @@ rule prepare_avicena:
         record="results/papers/avicena/inputs.zip",
     log:
         "logs/avicena/prepare_paper.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=2000,
         runtime=15,
     params:
+        step="prepare_paper",
         paper="avicena",
         code=code_digest("prepare_paper", "papers.avicena.inputs"),
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule prepare_widiarti:
@@ -35,17 +36,16 @@ rule prepare_widiarti:
         record="results/papers/widiarti/inputs.zip",
     log:
         "logs/widiarti/prepare_paper.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=2000,
         runtime=15,
     params:
+        step="prepare_paper",
         paper="widiarti",
         code=code_digest("prepare_paper", "papers.widiarti.inputs"),
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule prepare_tanur:
@@ -59,17 +59,16 @@ rule prepare_tanur:
         record="results/papers/tanur/inputs.zip",
     log:
         "logs/tanur/prepare_paper.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=2000,
         runtime=15,
     params:
+        step="prepare_paper",
         paper="tanur",
         code=code_digest("prepare_paper", "papers.tanur.inputs"),
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule prepare_wahyuni:
@@ -82,17 +81,16 @@ rule prepare_wahyuni:
         record="results/papers/wahyuni/inputs.zip",
     log:
         "logs/wahyuni/prepare_paper.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=2000,
         runtime=15,
     params:
+        step="prepare_paper",
         paper="wahyuni",
         code=code_digest("prepare_paper", "papers.wahyuni.inputs"),
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule prepare_yuniarty:
@@ -104,17 +102,16 @@ rule prepare_yuniarty:
         record="results/papers/yuniarty/inputs.zip",
     log:
         "logs/yuniarty/prepare_paper.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=2000,
         runtime=15,
     params:
+        step="prepare_paper",
         paper="yuniarty",
         code=code_digest("prepare_paper", "papers.yuniarty.inputs"),
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule simulate_scenario:
@@ -123,18 +120,40 @@ rule simulate_scenario:
         scores="results/papers/tanur/simulation/{scenario,[0-9]+}.csv",
     log:
         "logs/tanur/simulate_scenario.{scenario}.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=2000,
         runtime=30,
     params:
+        step="simulate_scenario",
         samples=plan.settings.samples,
         populations=plan.settings.populations,
         code=code_digest("simulate_scenario"),
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
+
+
+rule try_procedure:
+    """Score a paper's procedure, and saeflow's own, on repeated samples of a known population."""
+    input:
+        records=trial_population.records,
+        # Only for the order: the paper's own fit compiles the sampler, once.
+        fit=ancient(papers.first_sampled_fit),
+    output:
+        scores="results/papers/{paper}/trial.csv",
+    log:
+        "logs/{paper}/try_procedure.log",
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=120,
+    params:
+        step="try_procedure",
+        population=trial_population.settings,
+        trials=plan.settings.trials,
+        code=papers.trial_code,
+    run:
+        run_job(input, output, params, wildcards, log)
 
 
 rule compare_paper:
@@ -142,19 +161,19 @@ rule compare_paper:
     input:
         unpack(papers.paper_results),
         inputs="results/papers/{paper}/inputs.zip",
+        trial="results/papers/{paper}/trial.csv",
         printed=papers.printed_files,
     output:
         comparison="results/papers/{paper}/comparison.csv",
         findings="results/papers/{paper}/findings.zip",
     log:
         "logs/{paper}/compare_paper.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=4000,
         runtime=30,
     params:
+        step="compare_paper",
         code=papers.paper_code,
-    script:
-        str(STEP)
+    run:
+        run_job(input, output, params, wildcards, log)
