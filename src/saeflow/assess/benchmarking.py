@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtr
 
-from saeflow.assess.larger_areas import Kind, LargerAreas, larger_areas, locate
+from saeflow.assess.larger_areas import Kind, LargerAreas, covariance_with_sum, larger_areas, locate
 from saeflow.core.errors import InputError, check_choice, listed
 from saeflow.core.fit import Fit
 from saeflow.core.notice import Notice
@@ -21,8 +21,8 @@ from saeflow.core.notices.release import (
 from saeflow.core.ranges import kept_in_range
 from saeflow.core.table import Table
 from saeflow.numerics.area.nested import Nesting
-from saeflow.numerics.arrays import Array, chunks
-from saeflow.numerics.joint_error import Errors, MappedErrors
+from saeflow.numerics.arrays import Array
+from saeflow.numerics.joint_error import MappedErrors
 
 Method = Literal["ratio", "difference", "mse_weighted"]
 Targets = Literal["survey", "known"]
@@ -119,7 +119,7 @@ def _moved(fit: Fit, adjusted: Array, larger: LargerAreas, known: Array | None) 
     if known is not None:
         # A known target reveals the error of the sum, and so the part of each error that goes
         # with it. What is left of the adjustment beyond that part is a bias.
-        with_sum = _covariance_with_sum(joint, variance, larger)
+        with_sum = covariance_with_sum(joint, variance, larger)
         of_sum = (larger.weights @ with_sum)[larger.member]
         slope = known[larger.member] * with_sum / np.where(of_sum > 0, of_sum, np.inf)
         left = np.maximum(variance - slope * with_sum, 0)
@@ -150,15 +150,6 @@ def _moved(fit: Fit, adjusted: Array, larger: LargerAreas, known: Array | None) 
     return replace(
         fit, estimates=table, joint_error=joint, interval_variance=uncertainty, bias=bias
     )
-
-
-def _covariance_with_sum(joint: Errors, variance: Array, larger: LargerAreas) -> Array:
-    found, member = np.zeros(len(variance)), larger.member
-    for part in chunks(larger.weights.shape[0], len(member), 10_000_000):
-        rows = np.flatnonzero((member >= part.start) & (member < part.stop))
-        product = joint.times(larger.weights[part].toarray().T, variance)
-        found[rows] = product[rows, member[rows] - part.start]
-    return found
 
 
 def _direct_targets(larger: LargerAreas, table: pd.DataFrame) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """How the rows of a fit add up to larger areas."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -11,7 +11,8 @@ from saeflow.core.codes import Codes, as_text, with_likely_matches
 from saeflow.core.errors import InputError, check_choice
 from saeflow.core.fit import Fit
 from saeflow.core.table import Table
-from saeflow.numerics.arrays import Array
+from saeflow.numerics.arrays import Array, chunks
+from saeflow.numerics.joint_error import Errors
 
 Kind = Literal["mean", "total"]
 WHOLE = "all"
@@ -31,6 +32,13 @@ class LargerAreas:
 
     def labels(self, rows: Array) -> list[str]:
         return Table.of_results(pd.DataFrame(self.cells)).labels(rows)
+
+    def among(self, rows: Array) -> "LargerAreas":
+        """As means of the marked rows alone."""
+        own = self.own_weight * rows
+        own = own / np.maximum(np.bincount(self.member, own), 1e-300)[self.member]
+        weights = sparse.csr_array((own, (self.member, np.arange(len(own)))), self.weights.shape)
+        return replace(self, weights=weights)
 
 
 def locate(wanted: pd.DataFrame, table: Table, remedy: str) -> Array:
@@ -52,7 +60,7 @@ def larger_areas(
     fit: Fit,
     areas: pd.DataFrame,
     area: str,
-    size: str,
+    size: str | None,
     by: str | None,
     period: str | None,
     kind: Kind,
@@ -64,16 +72,16 @@ def larger_areas(
     if not (fit.indicator.additive or mixing):
         raise InputError(
             "Ginis do not add up, nor do quantiles and the like, so they cannot be benchmarked, "
-            "and only those "
-            "of "
-            "census_eb can be aggregated."
+            "and only those of census_eb can be aggregated."
         )
     table = Table(areas, area, period, role="areas")
     table.require(size, by)
-    rows = locate(fit.estimates, table, "Every estimated area needs its size.")
+    remedy = "Every estimated area needs its size." if size else "List every estimated area."
+    rows = locate(fit.estimates, table, remedy)
     used = np.bincount(rows, minlength=len(table)) > 0
-    sizes = table.numbers(size)
-    table.flag(used & ~(sizes > 0), size, "is missing or not positive", "Give each area's size.")
+    sizes = np.ones(len(table)) if size is None else table.numbers(size)
+    lacking = used & ~(sizes > 0)
+    table.flag(lacking, str(size), "is missing or not positive", "Give each area's size.")
     codes = Codes.of(areas[by] if by is not None else pd.Series(WHOLE, range(len(table))))
     table.flag(used & (codes.position < 0), str(by), "is missing", "Give each its larger area.")
     table.problems.raise_any()
@@ -86,3 +94,29 @@ def larger_areas(
         cells["period"] = periods.given[present % len(periods)]
     weight = sizes[rows] / (np.bincount(member, sizes[rows])[member] if kind != "total" else 1)
     return LargerAreas(cells, member, sparse.csr_array((weight, (member, np.arange(len(rows))))))
+
+
+def groups_of(
+    fit: Fit,
+    areas: pd.DataFrame | None,
+    area: str,
+    size: str | None,
+    by: str | None,
+    period: str | None,
+) -> LargerAreas:
+    """For comparing areas, which any indicator allows. With no `areas`, all are one group."""
+    if areas is None:
+        if size or by:
+            raise InputError("size and by are columns of areas, so give that table too.")
+        areas, area, period = fit.estimates[["area"]].drop_duplicates(), "area", None
+    return larger_areas(fit, areas, area, size, by, period, "mean", mixing=True)
+
+
+def covariance_with_sum(joint: Errors, variance: Array, larger: LargerAreas) -> Array:
+    """The covariance of each row's error with that of its own larger area."""
+    found, member = np.zeros(len(variance)), larger.member
+    for part in chunks(larger.weights.shape[0], len(member), 10_000_000):
+        rows = np.flatnonzero((member >= part.start) & (member < part.stop))
+        product = joint.times(larger.weights[part].toarray().T, variance)
+        found[rows] = product[rows, member[rows] - part.start]
+    return found

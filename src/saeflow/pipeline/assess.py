@@ -12,11 +12,13 @@ from saeflow.study.layout import Results
 from saeflow.study.maps import among
 from saeflow.study.release import graded, release
 from saeflow.study.spec import Study
+from saeflow.study.standing import with_standing
 
 
 def release_estimates(job: Job) -> None:
     study, table = Study.model_validate_json(job.params.study), read_csv(Path(job.input.table))
     result = release(study, study.models[0], load_fit(*job.input.groups), table)
+    result = with_standing(study, study.models[0], result)
     with atomically(Path(job.output.folder)) as folder:
         for name, each in {"estimates": result["fit"].estimates, **result["tables"]}.items():
             write_csv(folder / f"{name}.csv", each)
