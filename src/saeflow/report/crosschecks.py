@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from saeflow.io.files import read_json
+from saeflow.report.language import ENGLISH, Language, marked
 from saeflow.report.markup import Html, bullets, callout, join, paragraph, tag, tiles
 from saeflow.report.tables import long_table, table
 
@@ -16,24 +17,36 @@ _SOURCES = (
     "digest, and its stored result is compared with this run's. Unavailable and skipped checks "
     "confirm nothing. A gap is the largest difference over the areas or terms."
 )
+_COUNTED = (
+    marked("agree, live"),
+    marked("agree, recorded"),
+    marked("disagree"),
+    marked("not checked"),
+)
 
 
 class Crosschecks:
     """`paths` are crosscheck.json files under results/<study> and results/<study>/<model>."""
 
+    DATA = "(data)"
+
     def __init__(self, paths: Iterable[str | Path], results: str | Path = "results") -> None:
         self.records: list[dict[str, Any]] = []
         for path in map(Path, paths):
             study, *model = path.parent.relative_to(results).parts
-            where = {"study": study, "model": model[0] if model else "(data)"}
+            where = {"study": study, "model": model[0] if model else self.DATA}
             self.records += [where | record for record in read_json(path)["checks"]]
 
-    def disagreements(self) -> list[str]:
+    def disagreements(self, model: str | None = None, say: Language = ENGLISH) -> list[str]:
         return [
-            f"{_subject(record)}: R's {record['package']} disagrees with saeflow on "
-            f"{', '.join(gap['quantity'] for gap in record['gaps'] if gap['agrees'] is False)}."
+            say(
+                "{subject}: R's {package} disagrees with saeflow on {quantities}.",
+                subject=_subject(record),
+                package=record["package"],
+                quantities=[gap["quantity"] for gap in record["gaps"] if gap["agrees"] is False],
+            )
             for record in self.records
-            if record["verdict"] == "disagrees"
+            if record["verdict"] == "disagrees" and model in (None, record["model"])
         ]
 
     def alarm(self) -> Html:
@@ -46,14 +59,11 @@ class Crosschecks:
             for record in self.records
             if study in (None, record["study"])
         )
-        return {
-            name: found[name]
-            for name in ("agree, live", "agree, recorded", "disagree", "not checked")
-        }
+        return {name: found[name] for name in _COUNTED}
 
-    def sentence(self, study: str | None = None) -> str:
-        counts = [f"{count} {name}" for name, count in self.counts(study).items() if count]
-        return "; ".join(counts) or "none applies"
+    def sentence(self, study: str | None = None, say: Language = ENGLISH) -> str:
+        counts = [f"{n} {say.word(name)}" for name, n in self.counts(study).items() if n]
+        return "; ".join(counts) or say("none applies")
 
     def frame(self, study: str | None = None) -> pd.DataFrame:
         rows = []

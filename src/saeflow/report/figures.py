@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter
 
+from saeflow.report.charts import GREY, NAVY, ORANGE, PURPLE, TEAL
 from saeflow.report.markup import Html, captioned
 
-NAVY, ORANGE, TEAL, GREY, PURPLE = "#1b5e9b", "#d9730d", "#1f8a70", "#8794a1", "#7b52ab"
 _WIDTH, _DPI = 9.9, 150
 
 matplotlib.rcParams.update(

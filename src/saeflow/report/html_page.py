@@ -6,12 +6,16 @@ from pathlib import Path
 
 import jinja2
 
+from saeflow.report.language import language
 from saeflow.version import __version__
 
 ASSETS = Path(__file__).with_name("assets")
 
 
 def whole_page(body: str) -> str:
+    """The page is in the language that its `h1` names."""
+    code = re.search(r'<h1 lang="(\w+)"', body)
+    say = language(code[1] if code else "en")
     body = re.sub(r'<a class="anchor-link".*?</a>', "", body)
     sections = [re.sub("<.*?>", "", each) for each in re.findall(r"<h2\b[^>]*>(.*?)</h2>", body)]
     numbers = iter(range(1, len(sections) + 1))
@@ -22,5 +26,14 @@ def whole_page(body: str) -> str:
         title=html.unescape(title[1]) if title else "saeflow",
         sections=[html.unescape(each) for each in sections],
         body=body,
-        version=__version__,
+        language=say.code,
+        words={
+            "subject": say("Small area estimation"),
+            "contents": say("Contents"),
+            "footer": say(
+                "Made with saeflow {version}. This file is complete in itself, and opens offline.",
+                version=__version__,
+            ),
+        },
+        has_maps='<script type="application/json" class="atlas">' in body,
     )

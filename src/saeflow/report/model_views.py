@@ -1,4 +1,4 @@
-"""Views of one fit, for any report."""
+"""Views of one fit, for any report. Only those that the papers alone use load matplotlib."""
 
 from typing import Any
 
@@ -6,34 +6,39 @@ import numpy as np
 import pandas as pd
 
 from saeflow.core.fit import Fit
-from saeflow.report import figures
-from saeflow.report.contents import coefficients_for_readers, direct_rse, parameters_for_readers
-from saeflow.report.figures import GREY, NAVY, ORANGE, dots, panels, picture
+from saeflow.report.charts import GREY, NAVY, ORANGE, Chart, normal_quantiles, places, side_by_side
+from saeflow.report.contents import (
+    IN_THE_ESTIMATES_UNIT,
+    coefficients_for_readers,
+    direct_rse,
+    parameters_for_readers,
+)
+from saeflow.report.language import ENGLISH, Language
 from saeflow.report.markup import Html, folded, join, paragraph
 from saeflow.report.tables import decimals_for, long_table, table
 
-_IN_THE_ESTIMATES_UNIT = (
-    "Direct",
-    "Estimate",
-    "Lower 95%",
-    "Upper 95%",
-    "Benchmark adjustment",
-    "Target",
-    "Before",
-    "After",
-)
 
-
-def estimates_table(frame: pd.DataFrame, caption: str, note: str = "") -> Html:
+def estimates_table(
+    frame: pd.DataFrame,
+    caption: str,
+    note: str = "",
+    say: Language = ENGLISH,
+    in_percent: bool = False,
+) -> Html:
     """`frame` has the headings for readers."""
     frame = frame.drop(columns="MSE", errors="ignore")
     if "Notes" in frame and (frame["Notes"] == "").all():
         frame = frame.drop(columns="Notes")
-    places = decimals_for(frame["Estimate" if "Estimate" in frame else "Target"])
-    decimals = dict.fromkeys(_IN_THE_ESTIMATES_UNIT, places) | {
+    figures = frame["Estimate" if "Estimate" in frame else "Target"]
+    # Larger areas may hold totals, which are no shares.
+    if in_percent := in_percent and not (figures.abs() > 1).any():
+        frame = frame.assign(**{n: 100 * frame[n] for n in IN_THE_ESTIMATES_UNIT if n in frame})
+        caption += ", %"
+    digits = decimals_for(100 * figures, 3) if in_percent else decimals_for(figures)
+    decimals = dict.fromkeys(IN_THE_ESTIMATES_UNIT, digits) | {
         n: 1 for n in frame if "%" in n and "95" not in n
     }
-    return (long_table if len(frame) > 12 else table)(frame, caption, note, decimals)
+    return (long_table if len(frame) > 12 else table)(frame, caption, note, decimals, say)
 
 
 def coefficients(fit: Fit) -> Html:
@@ -51,9 +56,12 @@ def coefficients(fit: Fit) -> Html:
         shown.append(table(likeliest, "Candidate covariates", note, 2))
     if len(compared := fit.tables.get("census_comparison", ())):
         means = pd.DataFrame(compared).assign(differs=lambda t: np.where(t["differs"], "YES", "no"))
+        # A covariate of the area is the same in both files, and its error mere rounding.
+        is_rounding = means["standard_error"] < 1e-9 * means["survey"].abs().clip(lower=1e-3)
+        means["standard_error"] = means["standard_error"].mask(is_rounding)
         note = (
             "Means over the sampled areas. Where they differ, check that both files define it "
-            "alike."
+            "alike. A covariate of the whole area has no sampling error."
         )
         means.columns = [name.replace("_", " ").capitalize() for name in means]
         shown.append(table(means, "The survey's covariates beside the census's", note))
@@ -74,28 +82,17 @@ def screening(found: pd.DataFrame, caption: str) -> Html:
 
 def gain(estimates: pd.DataFrame) -> Html:
     """The estimates with their intervals, and their precision beside the direct estimates'."""
-    figure, (left, right) = panels(2, height=3.5)
     ordered = estimates.dropna(subset="estimate").sort_values("estimate")
-    rank = np.arange(1, len(ordered) + 1)
-    left.vlines(
-        rank, ordered["lower"], ordered["upper"], color="#b9d0e6", zorder=1, label="95% interval"
-    )
-    dots(left, rank, ordered["direct"], color=ORANGE, label="Direct")
-    dots(left, rank, ordered["estimate"], color=NAVY, label="Model", alpha=1)
-    left.set(title="Estimates", xlabel="Areas, in order of estimate")
+    left = Chart("Estimates", "Areas, in order of estimate", width=480)
+    left.spans(places(ordered), ordered["lower"], ordered["upper"])
+    left.dots(places(ordered), ordered["direct"], ORANGE).dots(places(ordered), ordered["estimate"])
     both = (
         estimates.assign(before=direct_rse(estimates))
         .query("before > 0 and rse >= 0")
         .sort_values("before")
     )
-    for column, colour in (("before", ORANGE), ("rse", NAVY)):
-        dots(right, np.arange(1, len(both) + 1), both[column], color=colour)
-    right.set(
-        title="Relative standard error (%)",
-        xlabel="Sampled areas, in order of direct RSE",
-        ylim=(0, None),
-    )
-    figures.legend_below(figure, left)
+    right = Chart("Relative standard error (%)", "Sampled areas, in order of direct RSE", width=480)
+    right.dots(places(both), both["before"], ORANGE).dots(places(both), both["rse"]).reaching(0)
     sentence = ""
     if len(both):
         better = int((both["mse"] < both["direct_variance"]).sum())
@@ -107,36 +104,34 @@ def gain(estimates: pd.DataFrame) -> Html:
             f"{better:,} of {len(both):,}, and is typically as precise as a sample {ratio:.1f} "
             "times the size."
         )
-    return join(paragraph(sentence), picture(figure, "Model estimates beside the direct ones"))
+    colours = {"Direct": ORANGE, "Model, with its 95% interval": NAVY}
+    caption = "Model estimates beside the direct ones"
+    return join(paragraph(sentence), side_by_side([left, right], caption, colours=colours))
 
 
-def diagnostics(fit: Fit, findings: pd.DataFrame, areas: pd.DataFrame) -> Html:
-    figure, axes = panels(3, 2, 5.6)
-    estimates = fit.estimates
-    dots(axes[0], estimates["estimate"], estimates["direct"])
-    figures.diagonal(axes[0])
-    axes[0].set(title="Direct against model", xlabel="Model", ylabel="Direct")
-    figures.normal_quantiles(axes[1], areas["residual"], "Standardised residuals")
-    figures.normal_quantiles(axes[2], areas["effect"], "Area effects")
-    dots(axes[3], direct_rse(estimates), areas["direct_weight"])
-    axes[3].set(
-        title="Shrinkage",
-        xlabel="Direct RSE (%)",
-        ylabel="Weight on own sample",
-        ylim=(-0.03, 1.03),
-    )
-    dots(axes[4], np.arange(1, len(areas) + 1), areas["cooks_distance"])
-    axes[4].set(title="Influence", xlabel="Area, in table order", ylabel="Cook's distance")
+def diagnostics(fit: Fit, findings: pd.DataFrame, areas: pd.DataFrame, least: int = 1) -> Html:
+    """Each dot of a plot of unit residuals is the mean of at `least` this many."""
+    estimate, weight = fit.estimates["estimate"], areas["direct_weight"]
+    last = Chart("Residuals against estimates", "Model", "Standardised residual")
+    last.dots(estimate, areas["residual"]).rule(0)
     if "unit_residuals" in fit.tables:
-        figures.normal_quantiles(
-            axes[5], fit.tables["unit_residuals"]["residual"], "Unit residuals"
-        )
-    else:
-        dots(axes[5], estimates["estimate"], areas["residual"])
-        axes[5].axhline(0, color=GREY, linewidth=1)
-        axes[5].set(
-            title="Residuals against estimates", xlabel="Model", ylabel="Standardised residual"
-        )
+        ordered = np.sort(fit.tables["unit_residuals"]["residual"])
+        runs = np.array_split(ordered, max(len(ordered) // least, 1))
+        last = normal_quantiles([each.mean() for each in runs], "Unit residuals")
+    plots = [
+        Chart("Direct against model", "Model", "Direct")
+        .dots(estimate, fit.estimates["direct"])
+        .rule(0, 1),
+        normal_quantiles(areas["residual"], "Standardised residuals"),
+        normal_quantiles(areas["effect"], "Area effects"),
+        Chart("Shrinkage", "Direct RSE (%)", "Weight on own sample")
+        .dots(direct_rse(fit.estimates), weight)
+        .reaching(0, 1),
+        Chart("Influence", "Area, in table order", "Cook's distance").dots(
+            places(areas), areas["cooks_distance"]
+        ),
+        last,
+    ]
     readings = {
         "Diagnostic": findings["diagnostic"],
         "Status": np.where(
@@ -148,11 +143,12 @@ def diagnostics(fit: Fit, findings: pd.DataFrame, areas: pd.DataFrame) -> Html:
     }
     return join(
         table(pd.DataFrame(readings), "Diagnostics of the fit, before any benchmarking"),
-        picture(figure, "Diagnostic plots"),
+        side_by_side(plots, "Diagnostic plots"),
     )
 
 
-def sampler(fit: Fit, caption: str = "Convergence of the chains") -> Html:
+def sampler(fit: Fit, caption: str = "Convergence of the chains", withholds: bool = False) -> Html:
+    """The data's minimum is some area's direct figure, so a report that `withholds` omits it."""
     if "convergence" not in fit.tables:
         return Html()
     every = fit.tables["convergence"]
@@ -180,7 +176,9 @@ def sampler(fit: Fit, caption: str = "Convergence of the chains") -> Html:
             decimals,
         ),
         table(
-            fit.tables["predictive_checks"].rename(columns=headings),
+            fit.tables["predictive_checks"]
+            .drop(columns=["observed"] * withholds)
+            .rename(columns=headings),
             "Posterior predictive checks",
             "p is the share of replicated data sets that exceed the data. Near 0 or 1, the model "
             "misses that feature.",
@@ -189,7 +187,20 @@ def sampler(fit: Fit, caption: str = "Convergence of the chains") -> Html:
     )
 
 
+def lorenz_curves(curves: pd.DataFrame, say: Language) -> Html:
+    """Every area's, unlabelled."""
+    # Each curve starts at zero, and is parted from the one before.
+    starts = np.flatnonzero(curves["population_share"] == 0)
+    x, y = (
+        np.insert(curves[f"{k}_share"].to_numpy(), starts, np.nan) for k in ("population", "income")
+    )
+    chart = Chart("", say("Share of the population"), say("Share of the total"), say, 480)
+    return side_by_side([chart.lines(x, y, opacity=0.3).rule(0, 1)], say("Lorenz curves"))
+
+
 def lorenz(curves: pd.DataFrame, names: Any, caption: str, note: str = "") -> Html:
+    from saeflow.report.figures import panels, picture
+
     figure, (axes, spare) = panels(2, height=4, width_ratios=[3, 2])
     groups = curves.groupby([key for key in ("area", "period") if key in curves])
     many = groups.ngroups > 12
@@ -213,6 +224,8 @@ def lorenz(curves: pd.DataFrame, names: Any, caption: str, note: str = "") -> Ht
 
 def chain_plots(chains: dict[str, Any], caption: str, note: str = "") -> Html:
     """Trace, density and autocorrelation of each quantity, whose draws are (chain, draw)."""
+    from saeflow.report.figures import panels, picture
+
     figure, axes = panels(3, len(chains), 1.45 * len(chains) + 0.4, width_ratios=[2, 1, 1])
     lags = np.arange(41)
     for (name, draws), (trace, density, memory) in zip(

@@ -1,16 +1,26 @@
 """Tables as HTML."""
 
 from collections.abc import Mapping
+from html import escape
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from saeflow.io.files import to_json
-from saeflow.report.markup import TONE, Html, badge, captioned, join, tag
+from saeflow.report.language import ENGLISH, Language
+from saeflow.report.markup import Html, badge, captioned, folded, join, tag
 
 PAGE_SIZE = 25
-_BADGED = ("Reliability", "Verdict", "Source", "Status")
+# Up to this many rows, a long table is printed whole, and stands open without scripts.
+MOST_PRINTED = 1000
+BADGED = (
+    "Reliability",
+    "Verdict",
+    "Source",
+    "Status",
+    "Against the region",
+    "Against its larger area",
+)
 
 
 def decimals_for(values: Any, digits: int = 4) -> int:
@@ -22,42 +32,43 @@ def decimals_for(values: Any, digits: int = 4) -> int:
     return int(np.clip(digits - 1 - np.floor(np.log10(np.median(sizes))), 0, 12))
 
 
-def number(value: float, decimals: int | None = None) -> str:
+def number(value: float, decimals: int | None = None, say: Language = ENGLISH) -> str:
     """With no `decimals`, to four significant digits."""
     if pd.isna(value):
         return "–"
     if decimals is None and value and not 1e-4 <= abs(value) < 1e13:
-        return f"{value:.2e}".replace("-", "−")
-    text = f"{value:,.{decimals_for([value]) if decimals is None else decimals}f}"
-    return text.replace("-", "−" if text.strip("-0.") else "")
+        return say.digits(f"{value:.2e}".replace("-", "−"))
+    return say.number(value, decimals_for([value]) if decimals is None else decimals)
 
 
 def _is_number(column: pd.Series) -> bool:
     return column.dtype.kind in "fiu"
 
 
-def _grid(frame: pd.DataFrame, decimals: Mapping[str, int | None]) -> Html:
-    numeric = [_is_number(frame[name]) or name in decimals for name in frame]
+def _cells(column: pd.Series, decimals: Mapping[str, int | None], say: Language) -> list[str]:
+    """End tags are left out, as HTML allows: a national table has 100,000 cells."""
+    values = column.tolist()
+    if _is_number(column) or column.name in decimals:
+        places = decimals.get(str(column.name))
+        texts = (Html.escape(v) if isinstance(v, str) else number(v, places, say) for v in values)
+        return [f"<td class=number>{text}" for text in texts]
+    if column.name in BADGED:
+        words = {word: badge(word, say=say) for word in set(column.dropna())}
+        return [f"<td>{words.get(value, '')}" for value in values]
+    return ["<td>" if pd.isna(value) else f"<td>{Html.escape(value)}" for value in values]
 
-    def cell(name: str, value: Any, is_number: bool) -> Html:
-        if is_number:
-            return tag(
-                "td",
-                value if isinstance(value, str) else number(value, decimals.get(name)),
-                "number",
-            )
-        return tag("td", "" if pd.isna(value) else badge(value) if name in _BADGED else value)
 
+def _grid(frame: pd.DataFrame, decimals: Mapping[str, int | None], say: Language) -> Html:
+    columns = [frame.iloc[:, index] for index in range(frame.shape[1])]
     head = join(
-        *(tag("th", name, "number" * kind) for name, kind in zip(frame, numeric, strict=True))
+        *(
+            tag("th", say.word(each.name), "number" * (_is_number(each) or each.name in decimals))
+            for each in columns
+        )
     )
-    rows = [
-        tag("tr", Html().join(map(cell, frame, row, numeric)))
-        for row in frame.astype(object).itertuples(index=False)
-    ]
-    return tag(
-        "div", tag("table", tag("thead", tag("tr", head)) + tag("tbody", join(*rows))), "scroll"
-    )
+    cells = zip(*(_cells(each, decimals, say) for each in columns), strict=True)
+    rows = Html("\n".join(f"<tr>{''.join(row)}" for row in cells))
+    return tag("div", tag("table", tag("thead", tag("tr", head)) + tag("tbody", rows)), "scroll")
 
 
 def table(
@@ -65,39 +76,48 @@ def table(
     caption: str,
     note: Any = "",
     decimals: Mapping[str, int | None] | int | None = None,
+    say: Language = ENGLISH,
 ) -> Html:
     """`decimals` is per column, or for all; by default each number gets four significant digits."""
     if isinstance(decimals, int):
         decimals = {name: decimals for name in frame if frame[name].dtype.kind == "f"}
-    return captioned(caption, _grid(frame, decimals or {}), note)
+    return captioned(caption, _grid(frame, decimals or {}, say), note)
 
 
 def long_table(
-    frame: pd.DataFrame, caption: str, note: Any = "", decimals: Mapping[str, int] | None = None
+    frame: pd.DataFrame,
+    caption: str,
+    note: Any = "",
+    decimals: Mapping[str, int] | None = None,
+    say: Language = ENGLISH,
 ) -> Html:
-    """A table that sorts, filters and pages. Without scripts it shows its first page."""
-    places = {n: decimals_for(frame[n]) for n in frame if _is_number(frame[n])} | dict(
-        decimals or {}
-    )
-    places = {name: count for name, count in places.items() if name in frame}
-    columns = [
-        frame[n].round(places[n]) if n in places else frame[n].astype("str").fillna("")
-        for n in frame
-    ]
+    """A table that sorts, filters and pages.
+
+    Its later rows are in a `noscript`, which costs a browser nothing until the script reads them.
+    """
+    places = {n: decimals_for(frame[n]) for n in frame if _is_number(frame[n])}
+    places |= {name: count for name, count in (decimals or {}).items() if name in frame}
     data = {
-        "rows": list(zip(*(column.tolist() for column in columns), strict=True)),
-        "decimals": [places.get(name) for name in frame],
-        "badged": [name in _BADGED for name in frame],
-        "tones": TONE,
-        "pageSize": PAGE_SIZE,
+        "page": PAGE_SIZE,
+        "printed": MOST_PRINTED,
+        "rows": len(frame),
+        "decimal": say.decimal,
+        "status": say("Rows {first} to {last} of {count}", first="$1", last="$2", count="$3"),
+        "empty": say("No row matches"),
     }
-    text = to_json(data, None).replace("<", "\\u003c")
     controls = Html(
-        '<div class="controls"><input type="search" aria-label="Filter" '
-        'placeholder="Filter the rows; click a heading to sort"><button>Previous</button>'
-        "<button>Next</button><output>{}</output></div>"
-    ).format(f"The first {min(PAGE_SIZE, len(frame))} rows of {len(frame):,}")
-    script = Html('<script type="application/json">{}</script>').format(Html(text))
-    return captioned(
-        caption, controls + _grid(frame.head(PAGE_SIZE), places) + script, note, "sortable"
+        '<div class="controls" hidden {0}><input type="search" aria-label="{1}" placeholder="{1}">'
+        "<button>{2}</button><button>{3}</button><output></output></div>"
+    ).format(
+        Html(" ".join(f'data-{key}="{escape(str(value))}"' for key, value in data.items())),
+        say("Filter the rows; click a heading to sort"),
+        say("Previous"),
+        say("Next"),
     )
+    body, rest = _grid(frame.head(PAGE_SIZE), places, say), frame.iloc[PAGE_SIZE:]
+    if len(rest):
+        summary = say("The other {rows:#row}", rows=len(rest))
+        body += tag(
+            "noscript", folded(summary, _grid(rest, places, say), len(frame) <= MOST_PRINTED)
+        )
+    return captioned(caption, controls + body, note, "sortable")

@@ -9,7 +9,15 @@ import pandas as pd
 
 from saeflow.core.fit import Fit
 from saeflow.io.files import read_json
+from saeflow.io.geography import MAP_SUFFIXES
 from saeflow.io.results import load_archive, load_fit, read_csv
+from saeflow.study.spec import Study
+
+
+def boundary_file(study: Study) -> Path | None:
+    """The file of shapes that the study draws. Only a study that has one gets a GeoPackage."""
+    path = study.geography and (study.geography.map or study.geography.file)
+    return path if path and path.suffix.lower() in MAP_SUFFIXES else None
 
 
 @dataclass(frozen=True)

@@ -1,44 +1,45 @@
 // Sorting, filtering and paging. Only one page is ever in the document, so size costs little.
 for (const figure of document.querySelectorAll(".sortable")) {
-  const data = JSON.parse(figure.querySelector("script").textContent);
-  const [body, filter, status] = ["tbody", "input", "output"].map((s) => figure.querySelector(s));
+  const [controls, body, filter, status] = [".controls", "tbody", "input", "output"].map((s) => figure.querySelector(s));
   const [previous, next] = figure.querySelectorAll("button");
   const headers = [...figure.querySelectorAll("th")];
-  const words = data.rows.map((row) => row.filter((v) => typeof v === "string").join(" ").toLowerCase());
-  const collator = new Intl.Collator("en", { numeric: true });
-  const order = data.rows.map((_, index) => index);
+  const data = controls.dataset;
+  const collator = new Intl.Collator(document.documentElement.lang, { numeric: true });
   let page = 0;
+  let rows;
 
-  const cell = (value, column) => {
-    const element = document.createElement("td");
-    const digits = data.decimals[column];
-    if (digits !== null) {
-      element.className = "number";
-      const format = { minimumFractionDigits: digits, maximumFractionDigits: digits };
-      element.textContent = value === null ? "–" : value.toLocaleString("en", format);
-    } else if (data.badged[column] && Object.hasOwn(data.tones, value)) {
-      const badge = element.appendChild(document.createElement("span"));
-      badge.className = "badge " + data.tones[value];
-      badge.textContent = value;
-    } else {
-      element.textContent = value;
+  const allRows = () => {
+    if (!rows) {
+      const rest = document.createElement("template");
+      rest.innerHTML = figure.querySelector("noscript")?.textContent ?? "";
+      rows = [...body.rows, ...rest.content.querySelectorAll("tbody tr")].map((row) => {
+        const texts = [...row.cells].filter((cell) => !cell.className).map((cell) => cell.textContent);
+        return { row, words: texts.join(" ").toLowerCase() };
+      });
     }
-    return element;
+    return rows;
   };
 
-  const draw = () => {
+  const valueOf = (cell) => {
+    if (!cell.className) return cell.textContent.trim();
+    const digits = cell.textContent.split(data.decimal).map((part) => part.replace(/[^\d−]/g, ""));
+    const value = parseFloat(digits.join(".").replace("−", "-"));
+    return Number.isNaN(value) ? null : value;
+  };
+
+  const report = (first, last, count) => {
+    const numbers = [first + 1, last, count];
+    status.textContent = count ? data.status.replace(/\$(\d)/g, (_, n) => numbers[n - 1]) : data.empty;
+    previous.disabled = first === 0;
+    next.disabled = last >= count;
+  };
+
+  const draw = (first = page * data.page, size = +data.page) => {
     const wanted = filter.value.trim().toLowerCase();
-    const shown = order.filter((index) => words[index].includes(wanted));
-    const first = page * data.pageSize;
-    const last = Math.min(first + data.pageSize, shown.length);
-    body.replaceChildren(...shown.slice(first, last).map((index) => {
-      const row = document.createElement("tr");
-      row.append(...data.rows[index].map(cell));
-      return row;
-    }));
-    status.textContent = shown.length ? `Rows ${first + 1} to ${last} of ${shown.length}` : "No row matches";
-    previous.disabled = page === 0;
-    next.disabled = last >= shown.length;
+    const shown = allRows().filter((each) => each.words.includes(wanted));
+    const last = Math.min(first + size, shown.length);
+    body.replaceChildren(...shown.slice(first, last).map((each) => each.row));
+    report(first, last, shown.length);
   };
 
   headers.forEach((header, column) => {
@@ -46,8 +47,8 @@ for (const figure of document.querySelectorAll(".sortable")) {
       const sign = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
       headers.forEach((each) => each.removeAttribute("aria-sort"));
       header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-      order.sort((i, j) => {
-        const [a, b] = [data.rows[i][column], data.rows[j][column]];
+      for (const each of allRows()) each.value = valueOf(each.row.cells[column]);
+      rows.sort(({ value: a }, { value: b }) => {
         if (a === null || b === null) return (a === null) - (b === null);
         return sign * (typeof a === "number" ? a - b : collator.compare(a, b));
       });
@@ -61,5 +62,10 @@ for (const figure of document.querySelectorAll(".sortable")) {
   filter.addEventListener("input", () => { page = 0; draw(); });
   previous.addEventListener("click", () => { page -= 1; draw(); });
   next.addEventListener("click", () => { page += 1; draw(); });
-  draw();
+  if (+data.rows <= +data.printed) {
+    addEventListener("beforeprint", () => draw(0, +data.rows));
+    addEventListener("afterprint", () => draw());
+  }
+  report(0, body.rows.length, +data.rows);
+  controls.hidden = false;
 }

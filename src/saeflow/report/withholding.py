@@ -1,0 +1,251 @@
+"""What a report leaves out, so that it shows no figure of a record or two."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from saeflow.assess.diagnostics import diagnose
+from saeflow.assess.larger_areas import WHOLE
+from saeflow.core.codes import as_text
+from saeflow.core.estimates import NOT_ASSESSED, merge_notes
+from saeflow.core.fit import Fit
+from saeflow.core.notice import Notice, restore
+from saeflow.core.notices.checks import LevelDisagrees
+from saeflow.models.checks.level import NAME as LEVEL
+from saeflow.numerics.arrays import Array
+from saeflow.report.language import ENGLISH, marked
+from saeflow.report.templates import recognised
+from saeflow.study.spec import Model, Study
+from saeflow.study.standing import area_column
+
+WITHHELD = marked("withheld")
+_DIRECT_NOTE, _ESTIMATE_NOTE = (
+    marked("direct estimate withheld"),
+    marked("withheld: too few records"),
+)
+_OF_DIRECT = ["direct", "direct_variance"]
+_OF_ESTIMATE = ["estimate", "mse", "rse", "lower", "upper", "unbenchmarked", "adjustment"]
+_OF_BENCHMARK = ["target", "before", "after", "adjustment_percent"]
+# An estimate that gives its own sample this much weight is that sample's figure, near enough.
+_DOMINANT = 0.9
+
+
+def cells(table: pd.DataFrame) -> pd.Index:
+    """Each row's area and period, as warnings name them."""
+    areas = as_text(table["area"])
+    return areas + " (" + as_text(table["period"]) + ")" if "period" in table else areas
+
+
+def _blanked(table: pd.DataFrame, rows: Array, columns: Iterable[str]) -> pd.DataFrame:
+    return table.assign(**{name: table[name].mask(rows) for name in columns if name in table})
+
+
+def _without_estimates(table: pd.DataFrame, rows: Array) -> pd.DataFrame:
+    words = {"reliability": WITHHELD, "notes": _ESTIMATE_NOTE}
+    said = {name: table[name].mask(rows, word) for name, word in words.items() if name in table}
+    return _blanked(table, rows, _OF_ESTIMATE + _OF_DIRECT).assign(**said)
+
+
+@dataclass(frozen=True)
+class Unnamed:
+    """Warnings tell of an area's sample, such as an extreme record, so these are never named."""
+
+    labels: frozenset[str]
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> "Unnamed":
+        return cls(frozenset([*as_text(table["area"]), *cells(table)]))
+
+    def __or__(self, other: "Unnamed") -> "Unnamed":
+        return Unnamed(self.labels | other.labels)
+
+    def in_text(self, text: str) -> str:
+        """An error lists its areas after the word, and nothing else in it is touched."""
+
+        def without(found: re.Match[str]) -> str:
+            return found[1] + ", ".join(
+                "…" if each in self.labels else each for each in found[2].split(", ")
+            )
+
+        return re.sub(r"(\bareas? )(.+?)(?= and [\d,]+ more|\.(?: |$)|\n|$)", without, text)
+
+    def in_notices(self, notices: Iterable[str]) -> list[Notice]:
+        """A warning that is about these areas alone is left out."""
+        kept = []
+        for notice in map(recognised, notices):
+            fields = {k: self._in_field(k, value) for k, value in notice.fields.items()}
+            if isinstance(notice, LevelDisagrees) and self.labels:
+                # The survey's exact average, less the figures shown, would give the rest.
+                fields = {name: float(f"{value:.2g}") for name, value in fields.items()}
+            if fields == notice.fields:
+                kept.append(notice)
+            elif fields.get("areas") != [] or notice.casts_doubt:
+                record = notice.record() | {"fields": fields, "text": notice.code}
+                text = ENGLISH.worded(restore(record), notice.template)
+                kept.append(restore(record | {"text": text}))
+        return kept
+
+    def _in_field(self, name: str, value: object) -> object:
+        if isinstance(value, str):
+            return self.in_text(value) if self.labels else value
+        if isinstance(value, list) and "area" in name:
+            return [each for each in value if each is None or str(each) not in self.labels]
+        return value
+
+
+@dataclass(frozen=True)
+class Withholding:
+    """For one indicator of a model's release. `table` is the study's, for sample sizes.
+
+    `also` names more cells whose direct figures are withheld, since a rival model does so.
+    """
+
+    study: Study
+    model: Model
+    fit: Fit
+    table: pd.DataFrame
+    also: frozenset[str] = frozenset()
+
+    @cached_property
+    def records(self) -> Array:
+        """Behind each direct figure; NaN if the study does not say."""
+        rows, table = self.fit.estimates, self.table
+        if "n" in self.model.options:
+            given = area_column(self.study, self.model, self.fit, self.model.options["n"])
+            return pd.to_numeric(given, errors="coerce").to_numpy(dtype=float)
+        # A grouped Gini's rows are areas, and the table's their classes.
+        whole = table.assign(area=table.get("parent", table["area"]))
+        known = pd.concat(
+            [each["n"].set_axis(cells(each)) for each in (table, whole)[: 1 + ("parent" in table)]]
+        )
+        known = known.groupby(level=0).sum(min_count=1).reindex(cells(rows)).set_axis(rows.index)
+        return rows.get("n", known).astype(float).fillna(known).to_numpy()
+
+    @cached_property
+    def small(self) -> Array:
+        sampled = self.fit.estimates["direct"].notna().to_numpy() | (self.records > 0)
+        return sampled & (self.records < self.study.minimum_records)
+
+    def _larger(self, by: str | None) -> pd.Index:
+        """Each row's larger area and period."""
+        larger = area_column(self.study, self.model, self.fit, by, text=True) if by else WHOLE
+        return cells(self.fit.estimates[self.fit.keys].assign(area=larger))
+
+    def _records_in(self, rows: Array, larger: pd.Index) -> pd.Series:
+        return pd.Series(np.maximum(self.records[rows], 1)).groupby(larger[rows]).sum()
+
+    def _too_few(self, rows: Array, larger: pd.Index) -> pd.Index:
+        """The larger areas where these rows have some records, but too few to hide each other."""
+        records = self._records_in(rows, larger)
+        return records.index[records < self.study.minimum_records]
+
+    @cached_property
+    def _targeted(self) -> pd.Index | None:
+        """Each row's benchmark, if that is a direct figure and small areas are part of one."""
+        details, setting = self.fit.details, self.study.benchmark
+        is_direct = "benchmark" in details and details.get("benchmark_targets") != "known"
+        return self._larger(setting.by) if setting and is_direct and self.small.any() else None
+
+    @cached_property
+    def direct(self) -> Array:
+        """A target less the direct figures shown would give a lone one, so a second is withheld."""
+        names, larger = cells(self.fit.estimates), self._targeted
+        hidden = self.small | names.isin(self.also)
+        if larger is not None:
+            spare = larger.isin(self._too_few(self.small, larger)) & ~self.small
+            order = pd.DataFrame({"n": self.records, "name": names, "larger": larger})[spare]
+            chosen = order[order["n"] > 0].sort_values(["n", "name"]).drop_duplicates("larger")
+            hidden[chosen.index] = True
+        return hidden
+
+    @cached_property
+    def estimate(self) -> Array:
+        """Estimates that are their few records' own figure, or are made to average it."""
+        table = self.fit.estimates
+        is_same = np.isclose(
+            table.get("unbenchmarked", table["estimate"]), table["direct"], 1e-9, 0
+        )
+        hidden = self.small & (is_same | (_own_weight(self.fit) > _DOMINANT))
+        if (larger := self._targeted) is not None:
+            hidden |= larger.isin(self._too_few(self.records > 0, larger))
+        return hidden & table["estimate"].notna().to_numpy()
+
+    @cached_property
+    def unnamed(self) -> Unnamed:
+        named = Unnamed.of(self.fit.estimates[self.small])
+        if (larger := self._targeted) is None:
+            return named
+        return named | Unnamed(frozenset(self._too_few(self.records > 0, larger)))
+
+    def shown_fit(self) -> Fit:
+        table = _blanked(self.fit.estimates, self.direct, _OF_DIRECT)
+        # A note such as "no variation in the sample" tells of the values too.
+        notes = table["notes"].mask(self.small, "")
+        notes = merge_notes(notes, np.where(self.direct, _DIRECT_NOTE, ""))
+        return replace(
+            self.fit, estimates=_without_estimates(table.assign(notes=notes), self.estimate)
+        )
+
+    def shown_tables(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        """Without the figures from which a withheld one would follow."""
+        study, rows, shown = self.study, self.fit.estimates, dict(tables)
+        if "lorenz" in shown:
+            shown["lorenz"] = shown["lorenz"][~cells(shown["lorenz"]).isin(cells(rows[self.small]))]
+        if not self.estimate.any():
+            return shown
+        for name, setting in (("benchmark", study.benchmark), ("aggregated", study.aggregate)):
+            if name in shown and setting is not None:
+                counted = self.estimate & (self.records > 0)
+                telling = cells(shown[name]).isin(self._too_few(counted, self._larger(setting.by)))
+                shown[name] = _blanked(
+                    _without_estimates(shown[name], telling), telling, _OF_BENCHMARK
+                )
+        if "change" in shown:
+            hidden = shown["change"]["area"].isin(rows["area"][self.estimate]).to_numpy()
+            shown["change"] = _without_estimates(shown["change"], hidden)
+        if "standing" in shown:
+            shown["standing"] = _without_ranks(shown["standing"], self.estimate)
+        return shown
+
+    def shown_diagnostics(
+        self, findings: pd.DataFrame, areas: pd.DataFrame
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """For a fit before its release: its diagnostics, of the areas that are shown."""
+        fit, hidden = self.fit, self.direct
+        if not hidden.any() or fit.components is None:
+            return findings, areas
+        areas = _blanked(areas, hidden, areas.columns.difference(fit.keys))
+        parts = _blanked(fit.components, hidden, fit.components)
+        again = diagnose(replace(self.shown_fit(), components=parts)).findings
+        again = pd.concat([again, findings[~findings["diagnostic"].isin(again["diagnostic"])]])
+        is_level = (again["diagnostic"] == LEVEL) & again["statistic"].notna()
+        rounded = again["statistic"].map(
+            "The estimates average {:+.0f}% against the direct ones, in the part that fares worst. "
+            "The averages themselves are withheld.".format
+        )
+        return again.assign(reading=again["reading"].mask(is_level, rounded)), areas
+
+
+def _own_weight(fit: Fit) -> Array:
+    """Of an area's own sample in its estimate, directly and through the coefficients."""
+    if (parts := fit.components) is None:
+        return np.zeros(len(fit.estimates))
+    leverage = parts["synthetic_variance"] / (parts["effect_variance"] + parts["sampling_variance"])
+    return (1 - (1 - parts["direct_weight"]) * (1 - leverage.clip(upper=1).fillna(0))).to_numpy()
+
+
+def _without_ranks(table: pd.DataFrame, rows: Array) -> pd.DataFrame:
+    """A gap in the ranks would place a withheld estimate between two others, so they close up."""
+    table = _blanked(table, rows, table.filter(regex="^(rank|average|adjusted)"))
+    periods = [table["period"]] if "period" in table else [np.zeros(len(table))]
+    for end in ("", "_within")[: 1 + ("larger_area" in table)]:
+        groups = periods + [table.get("larger_area")] * bool(end)
+        rank = table[f"rank{end}"].groupby(groups).rank(method="min")
+        table[f"rank_lower{end}"] = np.minimum(table[f"rank_lower{end}"], rank)
+        table[f"rank{end}"], table[f"average{end}"] = rank, np.nan
+        table[f"verdict{end}"] = table[f"verdict{end}"].mask(rows, NOT_ASSESSED)
+    return table
