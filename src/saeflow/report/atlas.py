@@ -26,12 +26,22 @@ _TEXTURES = {
 
 @dataclass(frozen=True)
 class Layer:
-    """One way to colour the areas. `classes`, by area code, index `colours` and `labels`."""
+    """One way to colour the areas. `classes`, by area code, index the `colours`.
+
+    There is a label for each colour, or one more if they are the limits between the colours.
+    """
 
     name: str
     classes: pd.Series
     colours: Sequence[str]
     labels: Sequence[str]
+
+    def key(self) -> Html:
+        if len(self.labels) == len(self.colours):
+            return join(*map(swatch, self.colours, self.labels))
+        steps = join(*(swatch(colour, "") for colour in self.colours))
+        limits = join(*(tag("span", each) for each in self.labels))
+        return tag("div", tag("div", steps, "steps") + tag("div", limits), "scale")
 
 
 class Atlas:
@@ -40,6 +50,7 @@ class Atlas:
     def __init__(self, shapes: pd.DataFrame, names: pd.Series | None, say: Language) -> None:
         self.codes, self.say, self._numbers = pd.Index(shapes["area"]), say, count(1)
         self.names = self.codes if names is None else names.reindex(self.codes).fillna("")
+        self._outlines: dict[tuple[str, ...], str] = {}
         geometry = shapely.from_wkb(shapes["shape"])
         left, bottom, right, top = shapely.total_bounds(geometry)
         in_degrees = max(abs(bottom), abs(top)) < 85 and max(abs(left), abs(right)) <= 360
@@ -74,13 +85,16 @@ class Atlas:
         lists = {"codes": self.codes, "names": self.names, "paths": self.paths}
         return embedded({name: list(each) for name, each in lists.items()}, "atlas")
 
-    def borders(self, larger: pd.Series) -> str:
-        """The outlines of the larger areas, which `larger` gives by area code."""
-        if not self.has_outlines:
-            return ""
+    def _borders(self, larger: pd.Series) -> str:
+        """The outlines of the larger areas. Most maps of a page share theirs."""
+        groups = larger.reindex(self.codes).reset_index(drop=True)
+        if (key := tuple(groups.fillna(""))) not in self._outlines:
+            self._outlines[key] = self._dissolved(groups)
+        return self._outlines[key]
+
+    def _dissolved(self, groups: pd.Series) -> str:
         # Each shape was simplified on its own, so the slivers between them are closed first.
         grown = shapely.buffer(self._shapes, 3, join_style="mitre", mitre_limit=1.5)
-        groups = larger.reindex(self.codes).reset_index(drop=True)
         joined = [
             shapely.union_all(grown[rows]) for rows in groups.groupby(groups).indices.values()
         ]
@@ -93,9 +107,9 @@ class Atlas:
         layers: Sequence[Layer],
         textures: Mapping[str, tuple[str, pd.Series]],
         tips: pd.DataFrame,
-        borders: str = "",
+        larger: pd.Series | None = None,
     ) -> Html:
-        """`textures` gives the label and areas of each; `tips` has a column per line of a tip."""
+        """By area code: each texture's label and areas, the lines of a tip, and the larger area."""
         number, say = next(self._numbers), self.say
         classes = [each.classes.reindex(self.codes).fillna(-1).astype(int) for each in layers]
         fills = [
@@ -107,12 +121,16 @@ class Atlas:
             if path := self._joined(rows.reindex(self.codes, fill_value=False)):
                 over.append(
                     f'<pattern id="{name}-{number}" width="8" height="8" patternUnits='
-                    f'"userSpaceOnUse" patternTransform="scale({_GRID / 700:.1f})">{_TEXTURES[name]}'
+                    f'"userSpaceOnUse" patternTransform="scale({_GRID // 700})">{_TEXTURES[name]}'
                     f'</pattern><path class="{name}" fill="url(#{name}-{number})" d="{path}"/>'
                 )
                 keys.append(Html('<span><i class="{}"></i>{}</span>').format(name, label))
         if (classes[0] < 0).any():
             keys.append(swatch(_NO_VALUE, say("no estimate")))
+        borders = ""
+        if larger is not None and self.has_outlines:
+            borders = self._borders(larger)
+            keys.append(Html('<span><i class="border"></i>{}</span>').format(larger.name))
         stroke = 0.8 if len(self.codes) < 300 else 0.3 if len(self.codes) < 3000 else 0.1
         svg = Html(
             '<svg viewBox="0 0 {} {}" role="img" aria-label="{}"><g class="fills" '
@@ -120,11 +138,11 @@ class Atlas:
             '<path class="picked"/></svg>'
         ).format(
             *(self.width, self.height, title, stroke, Html("".join(fills)), Html("".join(over))),
-            *(0.3 + stroke, borders),
+            *(max(2.2 * stroke, 0.45), borders),
         )
         legends = [
             Html('<div class="legend"{}>{}</div>').format(
-                " hidden" * bool(index), join(*map(swatch, each.colours, each.labels), *keys)
+                " hidden" * bool(index), join(each.key(), *keys)
             )
             for index, each in enumerate(layers)
         ]

@@ -55,9 +55,9 @@ _STANDING_HEADINGS = {
     "rank_upper": marked("Rank to"),
     "verdict": marked("Against the region"),
     "larger_area": marked("Larger area"),
-    "rank_within": marked("Rank there"),
-    "rank_lower_within": marked("Rank there from"),
-    "rank_upper_within": marked("Rank there to"),
+    "rank_within": marked("Local rank"),
+    "rank_lower_within": marked("Local rank from"),
+    "rank_upper_within": marked("Local rank to"),
     "verdict_within": marked("Against its larger area"),
 }
 IN_THE_ESTIMATES_UNIT = (

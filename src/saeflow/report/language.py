@@ -103,8 +103,8 @@ class Language(Formatter):
         if spec.startswith("#"):
             return self.digits(counted(value, *spec[1:].split("|")))
         if spec == "@":
-            one = len(value) == 1
-            return f"{say('area') if one else say('areas')} {self.listed(value)}"
+            noun = say("area") if len(value) == 1 else say("areas")
+            return f"{noun} {self.listed(value)}"
         if isinstance(value, list):
             return self.listed(map(self.stored, value) if spec == PHRASE else value)
         if spec == PHRASE:

@@ -115,14 +115,15 @@ def confidentiality(contents: StudyContents) -> str:
         return len({code for each, rows in pairs for code in each.fit.estimates["area"][rows]})
 
     if small := areas([each.small for each in every]):
-        texts.append(
-            say("That applies to {areas:#area}, which no plot shows or warning names.", areas=small)
-        )
+        texts.append(say("That applies to {areas:#area}, in plots and warnings too.", areas=small))
     elif len(texts) == 1:
         texts.append(say("No area's sample is that small."))
     if second := areas([each.direct & ~each.small for each in every]):
         texts.append(
-            say("So are those of {areas:,} more, lest a total give the others away.", areas=second)
+            say(
+                "Those of {areas:,} more are withheld so that no total gives them away.",
+                areas=second,
+            )
         )
     if modelled := areas([each.estimate for each in every]):
         texts.append(
@@ -141,7 +142,8 @@ def standing_note(release: Release, say: Language) -> str:
         say("weighted by '{size}'", size=basis["size"]) if basis["size"] else say("unweighted")
     )
     text = say(
-        "Rank 1 is the highest. An area's true rank lies in its range 95% of the time, by "
+        "Rank 1 is the highest; a local rank is within the larger area. "
+        "An area's true rank lies in its range 95% of the time, by "
         "simulation of all areas together (seed {seed}). An area is higher or lower if it differs "
         "from the average of the estimates ({weights}) by more than error explains, allowing for "
         "shared errors and for the number of comparisons: no more than 5% of such calls are "

@@ -53,9 +53,7 @@ class Estimand:
         return self.value, kind, self.line, self.where, self.counts, self.household_size
 
     def described(self, say: Language) -> str:
-        words = [
-            say("{indicator:t} of '{value}'", indicator=self.indicator.title, value=self.value)
-        ]
+        words = [say("{indicator:t} of {value}", indicator=self.indicator.title, value=self.value)]
         if self.counts:
             words.append(say("counting {values}", values=list(self.counts)))
         if isinstance(self.line, str):

@@ -111,6 +111,9 @@ CHOICES = (
     "average {sets:,} sets of them by posterior probability, and the intervals allow for not "
     "knowing which is right.",
     "none",
+    "neighbours' direct estimates",
+    "the period before",
+    "census prediction",
     "Area effects: each area has its own. An exceptional area is let stand apart, and the "
     "intervals allow for the effects' variance being unknown.",
     "Area effects: each area, and each larger area, has its own. An exceptional area is let stand "

@@ -46,13 +46,8 @@ class StudyPage(StudyContents):
 
     def _overview(self) -> Html:
         frame = summary.overview(self)
-        frame.isetitem(
-            0,
-            pd.Series(
-                [link(f"#answer-{i}", each.title) for i, each in enumerate(self.outcomes, 1)],
-                dtype=object,
-            ),
-        )
+        links = [link(f"#answer-{i}", each.title) for i, each in enumerate(self.outcomes, 1)]
+        frame[frame.columns[0]] = pd.Series(links, dtype=object)
         return tag("div", table(frame, self.say("The outcomes at a glance")), "overview")
 
     def outcome_sections(self) -> Html:
@@ -65,10 +60,10 @@ class StudyPage(StudyContents):
             Html('<div id="outcome-{}"></div>').format(number),
             tag("h2", outcome.title),
             self._warnings(chosen),
+            bool(rivals) and self._evidence(outcome),
             self._estimates(outcome, chosen),
             self._standing(chosen),
             self._other_tables(chosen),
-            bool(rivals) and self._evidence(outcome),
             *(
                 folded(
                     say("For comparison: model {model}", model=self.model_title(each.model.name)),
@@ -135,7 +130,7 @@ class StudyPage(StudyContents):
             return paragraph(say("Differences between areas are not assessed") + ".")
         than = {"verdict": say("the region")}
         if by := view.release.stored["basis"]["by"]:
-            than = {"verdict_within": say("their '{column}'", column=by)} | than
+            than = {"verdict_within": say("their {column}", column=by)} | than
         for column, what in than.items():
             for word, ordered, heading in (
                 (HIGHER, rows, say("Higher than {what}", what=what)),
@@ -164,9 +159,9 @@ class StudyPage(StudyContents):
         say, frame = self.say, verdicts.evidence_table(outcome, self.say)
         verdict = verdicts.verdict(outcome, say)
         note = say(
-            "The held-out error is a model's real error on clusters that it was not fitted to, over "
-            "that of the direct estimates: lower is better. An RSE is only what a model claims, so "
-            "it plays no part in the choice."
+            "The held-out error is a model's real error on clusters that it was not fitted to, "
+            "over that of the direct estimates: lower is better. An RSE is only what a model "
+            "claims, so it plays no part in the choice."
         )
         decimals = {
             name: 1 if "%" in name and "95" not in name else 2 for name in frame.columns[2:]
@@ -198,10 +193,10 @@ class StudyPage(StudyContents):
             for name in self.diagnosed
         )
         introduction = paragraph(
-            "R repeats the arithmetic that it has a package for: the whole fit for most models, and "
-            "for census_eb the engine alone, with its textbook settings. The table names what was "
-            "compared. Agreement shows that the arithmetic is right, not that the model suits the "
-            "data."
+            "R repeats the arithmetic that it has a package for: the whole fit for most models, "
+            "and for census_eb the engine alone, with its textbook settings. The table names what "
+            "was compared. Agreement shows that the arithmetic is right, not that the model suits "
+            "the data."
         )
         english = Html('<div lang="en">{}</div>').format
         return join(

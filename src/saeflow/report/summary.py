@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -87,7 +86,7 @@ class ReleaseView:
         columns = {
             say("Estimate"): [tag("b", self.figure(each)) for each in rows["estimate"]],
             say("95% interval"): self._intervals(rows),
-            **({say("Rank"): self._ranges(rows)} if has_ranks else {}),
+            **({say("Rank range"): self._ranges(rows)} if has_ranks else {}),
         }
         head = tag("th", title) + Html().join(tag("th", each, "number") for each in columns)
         body = (
@@ -105,9 +104,16 @@ class ReleaseView:
             for each in edges
         ]
         classes = pd.Series(np.searchsorted(edges[1:-1], values), values.index)
-        labels = [self._span(*pair) for pair in pairwise(texts)]
-        used = np.linspace(len(colours) - 1, 0, len(labels)).round().astype(int)[::-1]
-        return Layer(name, classes, [colours[each] for each in used], labels)
+        used = np.linspace(len(colours) - 1, 0, len(edges) - 1).round().astype(int)[::-1]
+        return Layer(name, classes, [colours[each] for each in used], texts)
+
+    def _against(self, verdict: str, what: str) -> str:
+        say = self.say
+        phrases = {
+            HIGHER: say("higher than {what}", what=what),
+            LOWER: say("lower than {what}", what=what),
+        }
+        return phrases.get(verdict, say.word(verdict))
 
     def map(self, atlas: Atlas, title: str) -> Html:
         say, rows, known = self.say, self.rows, self.ordered
@@ -123,8 +129,7 @@ class ReleaseView:
         if (differing := verdicts.differing(self.release, say)) is not None:
             column = "verdict_within" if "verdict_within" in rows else "verdict"
             classes = rows[column].map(dict(zip(_VERDICTS, range(3), strict=True)))
-            labels = [say.word(each) for each in _VERDICTS]
-            labels[0] = say("higher than {what}", what=differing[2])
+            labels = [self._against(each, differing[2]) for each in _VERDICTS]
             layers.append(Layer(say("Differences"), classes, list(_VERDICTS.values()), labels))
             within = "larger_area" in rows
             heading = say("Against its larger area") if within else say("Against the region")
@@ -138,8 +143,9 @@ class ReleaseView:
             "dotted": (say.word("caution"), rows["reliability"].eq("caution") & ~unfit),
             "hatched": (say.word("unreliable") if is_graded else say("not for publication"), unfit),
         }
-        borders = atlas.borders(rows["larger_area"]) if "larger_area" in rows else ""
-        return atlas.draw(title, layers, textures, lines, borders)
+        larger = rows.get("larger_area")
+        larger = None if larger is None else larger.rename(self.release.stored["basis"]["by"])
+        return atlas.draw(title, layers, textures, lines, larger)
 
     def charts(self) -> tuple[list[Chart], dict[str, str]]:
         """The estimates, and their ranks, with intervals; and the key to their colours."""
@@ -164,8 +170,13 @@ class ReleaseView:
                     own["place"], own[f"{prefix}lower"], own[f"{prefix}upper"], colour, width
                 )
                 chart.dots(own["place"], own[middle], colour)
-        named = {HIGHER: say("higher than {what}", what=say("the region"))}
-        return drawn, {named.get(word, say.word(word)): each for word, each in colours.items()}
+        return drawn, {self._against(word, say("the region")): c for word, c in colours.items()}
+
+
+def _share(headline: str, text: str, counts: dict[str, int], detail: str) -> Html:
+    """`counts` are the parts of a bar, by their class."""
+    bar = (Html('<i class="{}" style="flex:{}"></i>').format(*each) for each in counts.items())
+    return join(tag("b", headline), text, tag("div", Html().join(bar), "bar"), tag("small", detail))
 
 
 def _publishable(view: ReleaseView) -> Html:
@@ -173,23 +184,24 @@ def _publishable(view: ReleaseView) -> Html:
     grades = rows["reliability"].where(rows["publishable"], "")
     counts = {"good": grades.eq("reliable").sum(), "fair": grades.eq("caution").sum()}
     counts["poor"] = len(rows) - sum(counts.values())
-    bar = (Html('<i class="{}" style="flex:{}"></i>').format(*each) for each in counts.items())
-    return join(
-        tag("b", say("{some:,} of {all:,}", some=rows["publishable"].sum(), all=len(rows))),
+    return _share(
+        say("{some:,} of {all:,}", some=rows["publishable"].sum(), all=len(rows)),
         say("areas are publishable"),
-        tag("div", Html().join(bar), "bar"),
-        tag("small", say("{good:,} reliable, {fair:,} with caution, {poor:,} not", **counts)),
+        counts,
+        say("{good:,} reliable, {fair:,} with caution, {poor:,} unfit", **counts),
     )
 
 
 def _differing(view: ReleaseView) -> Html:
-    say = view.say
-    if (found := verdicts.differing(view.release, view.say)) is None:
+    say, every = view.say, len(view.rows)
+    if (found := verdicts.differing(view.release, say)) is None:
         return join(tag("b", "–"), say("Differences between areas are not assessed"))
     higher, lower, than = found
-    return join(
-        tag("b", say("{higher:,} higher, {lower:,} lower", higher=higher, lower=lower)),
-        say("than {what}, beyond the margin of error", what=than),
+    return _share(
+        say("{some:,} of {all:,}", some=higher + lower, all=every),
+        say("really differ from {what}", what=than),
+        {"high": higher, "low": lower, "plain": every - higher - lower},
+        say("{higher:,} higher, {lower:,} lower", higher=higher, lower=lower),
     )
 
 
@@ -208,9 +220,9 @@ def answer(contents: StudyContents, outcome: Outcome, number: int, atlas: Atlas 
     say, release = contents.say, outcome.chosen
     view, verdict = ReleaseView(contents, release), verdicts.verdict(outcome, say)
     title = outcome.title + (f", {release.period}" if release.period else "")
-    pointer = say("Tables")
+    pointer = say("Details")
     if count := len(contents.cautions(release)):
-        pointer = say("Tables and {count:#warning}", count=count)
+        pointer = say("Details and {count:#warning}", count=count)
     advice = join(
         tag("strong", verdict.headline), verdict.reasons, link(f"#outcome-{number}", pointer)
     )

@@ -21,7 +21,7 @@ _SET_ASIDE = {
     "failed": marked("Set aside for failing a check, or failing to fit: {models}."),
     "doubted": marked("Set aside for doubtful MSEs, or for leaving areas out: {models}."),
     "held_out": marked("Clearly less accurate on held-out clusters: {models}."),
-    "untested": marked("Not tested on held-out clusters, and so not known to be worse: {models}."),
+    "untested": marked("Set aside only for being untested on held-out clusters: {models}."),
     "aic": marked("Clearly worse by AIC: {models}."),
 }
 _STANDINGS = {
@@ -54,25 +54,27 @@ def verdict(outcome: Outcome, say: Language) -> Verdict:
     if not release.rows["publishable"].any():
         why = say("No area's estimate is precise enough.")
         return Verdict(say("Do not publish."), why, "danger")
-    headline, tone, reasons = say("Publish model {model}.", model=name), "good", []
+    tone, reasons = "good", []
+    headlines = say("Ready to publish."), say("Publish model {model}.", model=name)
     if release.blocked.any():
-        headline, tone = say("Publish model {model}, in part.", model=name), "caution"
-        reasons.append(say("Leave out the groups or periods that failed."))
+        headlines = say("Publish in part."), say("Publish model {model}, in part.", model=name)
+        tone, reasons = "caution", [say("Leave out the groups or periods that failed.")]
     elif own["trusted"] < 0.5 and any(each.casts_doubt for each in release.warnings):
-        headline, tone = say("Publish model {model}, with caution.", model=name), "caution"
-        reasons.append(say("Its MSEs are in doubt: see its warnings."))
+        warily = say("Publish model {model}, with caution.", model=name)
+        headlines = say("Publish with caution."), warily
+        tone, reasons = "caution", [say("The model's MSEs are in doubt: see its warnings.")]
     if pd.notna(own["held_out"]):
-        figures = {"ratio": own["held_out"], "low": own["held_out_lower"]}
         reasons.append(
             say(
-                "On survey clusters that it had not seen, its error is {ratio:.2f} times that of "
-                "the direct estimates (95% interval {low:.2f} to {high:.2f}).",
-                **figures | {"high": own["held_out_upper"]},
+                "On survey clusters that it had not seen, the model's error is {held_out:.2f} "
+                "times that of the direct estimates (95% interval {held_out_lower:.2f} to "
+                "{held_out_upper:.2f}).",
+                **own,
             )
         )
     else:
         reasons.append(
-            say("It is not tested on held-out clusters, so its precision is its own claim.")
+            say("The model is untested on held-out clusters: its precision is its own claim.")
         )
     for standing, template in _SET_ASIDE.items():
         if models := list(evidence.index[evidence["standing"] == standing]):
@@ -80,12 +82,11 @@ def verdict(outcome: Outcome, say: Language) -> Verdict:
     if outcome.choice.tied:
         reasons.append(
             say(
-                "The evidence cannot tell it from {models}; it is chosen for coming first in the "
-                "study.",
+                "The evidence cannot tell it from {models}, so the first in the study is chosen.",
                 models=outcome.choice.tied,
             )
         )
-    return Verdict(headline, " ".join(reasons), tone)
+    return Verdict(headlines[len(evidence) > 1], " ".join(reasons), tone)
 
 
 def checks(contents: StudyContents, release: Release) -> dict[str, tuple[str, str]]:
@@ -122,7 +123,7 @@ def differing(release: Release, say: Language) -> tuple[int, int, str] | None:
     verdicts = release.latest["verdict_within" if by else "verdict"]
     if verdicts.eq("not assessed").all():
         return None
-    than = say("their '{column}'", column=by) if by else say("the region")
+    than = say("their {column}", column=by) if by else say("the region")
     return int(verdicts.eq(HIGHER).sum()), int(verdicts.eq(LOWER).sum()), than
 
 
