@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from saeflow.assess.comparison import compare_models
 from saeflow.core.combining import doubts
@@ -31,8 +31,8 @@ class Choice:
 
     Its `passing` is the share of the fit's parts that pass every check, and `trusted` the share of
     all areas that get an estimate whose MSE is in no doubt. `level` is the gap to the survey's
-    overall level, in per cent. `held_out` is the real error over the direct estimates', between
-    `held_out_lower` and `held_out_upper`. `standing` names the test that set the model aside.
+    overall level, in per cent. `held_out` is the real error over the direct estimates', about
+    from `held_out_lower` to `held_out_upper`. `standing` names the test that set it aside.
     """
 
     model: str
@@ -102,8 +102,9 @@ def _evidence(fit: Fit, areas: int) -> dict[str, float]:
     trusted = fit.estimates["estimate"].notna().to_numpy() & ~doubts(fit)
     level, gain = _checks(fit, LEVEL), _checks(fit, GAIN)
     # A check keeps the ratio and the p-value of its square being over 1, which give its error.
-    squared = gain["statistic"] ** 2
-    error = ((1 - squared) / ndtri(gain["p_value"].clip(1e-15, 1 - 1e-15))).abs()
+    squared, sampled = gain["statistic"] ** 2, fit.estimates["direct"].count() / len(parts)
+    t = stdtrit(max(sampled - 1, 1), gain["p_value"].clip(1e-15, 1 - 1e-15))
+    error = ((1 - squared) / t).abs()
     return {
         "passing": 0.0 if "" in failing else 1 - len(failing) / len(parts),
         "trusted": trusted.sum() / areas,

@@ -53,11 +53,13 @@ _STANDING_HEADINGS = {
     "rank": marked("Rank"),
     "rank_lower": marked("Rank from"),
     "rank_upper": marked("Rank to"),
+    "range": marked("Rank range"),
     "verdict": marked("Against the region"),
     "larger_area": marked("Larger area"),
     "rank_within": marked("Local rank"),
     "rank_lower_within": marked("Local rank from"),
     "rank_upper_within": marked("Local rank to"),
+    "range_within": marked("Local range"),
     "verdict_within": marked("Against its larger area"),
 }
 IN_THE_ESTIMATES_UNIT = (
@@ -100,7 +102,21 @@ def for_readers(
     return _headed(estimates, names, _HEADINGS)
 
 
-def standing_for_readers(table: pd.DataFrame, names: pd.Series | None) -> pd.DataFrame:
+def rank_ranges(table: pd.DataFrame, say: Language, end: str = "") -> list[str]:
+    limits = zip(
+        table[f"rank_lower{end}"].tolist(), table[f"rank_upper{end}"].tolist(), strict=True
+    )
+    return [f"{say.number(low)}–{say.number(high)}" * (low > 0) for low, high in limits]
+
+
+def standing_for_readers(
+    table: pd.DataFrame, names: pd.Series | None, say: Language | None = None
+) -> pd.DataFrame:
+    """With a language to write it in, each range of ranks is one column of text."""
+    for end in ("", "_within"):
+        if say is not None and f"rank{end}" in table:
+            table = table.assign(**{f"range{end}": rank_ranges(table, say, end)})
+            table = table.drop(columns=[f"rank_lower{end}", f"rank_upper{end}"])
     return _headed(table, names, _STANDING_HEADINGS)
 
 

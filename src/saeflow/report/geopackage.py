@@ -11,6 +11,7 @@ import pyogrio
 import shapely
 
 from saeflow.io.boundaries import read_boundaries
+from saeflow.io.delimited import read_text
 from saeflow.io.files import atomically
 from saeflow.report import method, verdicts
 from saeflow.report.contents import translated_notes
@@ -22,6 +23,12 @@ _MAPPED = ["estimate", "lower", "upper", "rse", "reliability", "publishable"]
 _MAPPED += ["rank", "rank_lower", "rank_upper", "verdict", "verdict_within"]
 _LISTED = ["area", "period", "n", "direct", "mse", *_MAPPED, "larger_area", "rank_within"]
 _LISTED += ["rank_lower_within", "rank_upper_within", "notes"]
+# So that no outcome's name, joined to one of these, can spell another outcome's field.
+_LIMITS = {
+    f"rank_{ours}{end}": f"rank_{theirs}{end}"
+    for ours, theirs in (("lower", "from"), ("upper", "to"))
+    for end in ("", "_within")
+}
 
 
 def save_geopackage(path: Path, contents: StudyContents) -> None:
@@ -37,9 +44,11 @@ def save_geopackage(path: Path, contents: StudyContents) -> None:
     notes = [(say("Title"), " ".join([f"{contents.title}.", *contents.labels()]))]
     for outcome in contents.outcomes:
         release, verdict = outcome.chosen, verdicts.verdict(outcome, say)
-        name = "_".join(release.name.replace("-", " ").split())
-        areas = areas.join(release.latest.filter(_MAPPED).add_prefix(f"{name}_"))
-        tables.append(release.rows.filter(_LISTED).assign(outcome=name))
+        name = release.name.replace(" ", "_")
+        areas = areas.join(
+            release.latest.filter(_MAPPED).rename(columns=_LIMITS).add_prefix(f"{name}_")
+        )
+        tables.append(release.rows.filter(_LISTED).rename(columns=_LIMITS).assign(outcome=name))
         title = outcome.title + (f" ({release.period})" if release.period else "")
         notes.append((name, f"{title}. {verdict.headline} {verdict.reasons}"))
     estimates = pd.concat(tables, ignore_index=True)
@@ -66,8 +75,10 @@ def _geometry(shapes: pd.Series, source: Path) -> dict[str, Any]:
         is_polygon = shapely.area(parts) > 0
         geometry = shapely.multipolygons(parts[is_polygon], indices=owner[inner][is_polygon])
         kind = "MultiPolygon"
-    layer = next(name for name, has_shapes in pyogrio.list_layers(source) if has_shapes)
-    crs = pyogrio.read_info(source, layer=layer)["crs"]
+    # GDAL reads GeoJSON in UTF-8 alone.
+    file = read_text(source).strip().encode() if source.suffix.lower().endswith("json") else source
+    layer = next(i for i, (_, has_shapes) in enumerate(pyogrio.list_layers(file)) if has_shapes)
+    crs = pyogrio.read_info(file, layer=layer)["crs"]
     return {"geometry": shapely.to_wkb(geometry), "geometry_type": kind, "crs": crs}
 
 

@@ -19,7 +19,7 @@ class Html(Markup):
 _TONES = {
     "good": ("reliable", "reproduced", "agrees", "live", "fine", "within", "passed"),
     "fair": ("caution", "close", "recorded", "look closer", "above"),
-    "poor": ("unreliable", "differs", "disagrees", "failed", "below"),
+    "poor": ("unreliable", "differs", "disagrees", "failed", "below", "not for publication"),
     "stand-in": ("illustrative",),
     "plain": ("not assessed", "not checked", "unavailable", "skipped", "not run", "withheld"),
     "high": ("higher",),

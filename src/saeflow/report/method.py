@@ -40,8 +40,6 @@ _SETTINGS = (
     "priors",
     "estimand",
     "variance_by",
-    "indicator",
-    "poverty_line",
     "population",
     "covariate_reliability",
     "chains",

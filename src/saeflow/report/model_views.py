@@ -30,8 +30,7 @@ def estimates_table(
     if "Notes" in frame and (frame["Notes"] == "").all():
         frame = frame.drop(columns="Notes")
     figures = frame["Estimate" if "Estimate" in frame else "Target"]
-    # Larger areas may hold totals, which are no shares.
-    if in_percent := in_percent and not (figures.abs() > 1).any():
+    if in_percent:
         frame = frame.assign(**{n: 100 * frame[n] for n in IN_THE_ESTIMATES_UNIT if n in frame})
         caption += ", %"
     digits = decimals_for(100 * figures, 3) if in_percent else decimals_for(figures)

@@ -10,17 +10,18 @@ import pandas as pd
 
 from saeflow.assess.choosing import Choice, failing_parts
 from saeflow.core.codes import as_text
+from saeflow.core.estimates import merge_notes
 from saeflow.core.fit import Fit
 from saeflow.core.indicators import Indicator
 from saeflow.core.notice import Notice
 from saeflow.core.periods import Periods
 from saeflow.numerics.arrays import Array
-from saeflow.report.language import Language
+from saeflow.report.language import Language, marked
 from saeflow.report.withholding import Withholding
 from saeflow.study.loading import outcome
 from saeflow.study.spec import Model, Study
 
-PUBLISHABLE = ("reliable", "caution")
+PUBLISHABLE, UNFIT = ("reliable", "caution"), marked("not for publication")
 
 
 @dataclass(frozen=True)
@@ -113,12 +114,17 @@ class Release:
 
     @cached_property
     def rows(self) -> pd.DataFrame:
-        """The estimates with their standing, and whether each is `publishable`."""
+        """The estimates with their standing. `grade` is the reliability, unless that misleads."""
         table = self.fit.estimates
         if "standing" in self.tables:
             table = table.merge(self.tables["standing"], on=self.fit.keys, how="left")
-        blocked = self.blocked | bool(self.failures)
-        return table.assign(publishable=table["reliability"].isin(PUBLISHABLE) & ~blocked)
+        is_precise = table["reliability"].isin(PUBLISHABLE)
+        unfit = is_precise & (self.blocked | bool(self.failures))
+        return table.assign(
+            publishable=is_precise & ~unfit,
+            grade=table["reliability"].mask(unfit, UNFIT),
+            notes=merge_notes(table["notes"], np.where(unfit, UNFIT, "")),
+        )
 
     @cached_property
     def period(self) -> str | None:

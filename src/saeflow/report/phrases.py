@@ -111,6 +111,8 @@ CHOICES = (
     "average {sets:,} sets of them by posterior probability, and the intervals allow for not "
     "knowing which is right.",
     "none",
+    "{name:t} ({chance:.0%})",
+    "{name:t} ({chance:.0%}), {others:t}",
     "neighbours' direct estimates",
     "the period before",
     "census prediction",

@@ -104,8 +104,10 @@ class StudyContents:
                 else (stored, "")
             )
             withholding = Withholding(self.study, model, fit, table)
-            # The study's own table has the classes of a grouped Gini, which warnings name.
-            unnamed = withholding.unnamed | self._unnamed
+            # Warnings name the classes of a grouped Gini, which only the study's table has.
+            unnamed = (
+                withholding.unnamed | self._unnamed if self.study.gini else withholding.unnamed
+            )
             prefix = f"{label}: " * bool(label)
             failures = [each for each in stored["failures"] if each.startswith(prefix)]
             failures = [unnamed.in_text(each.removeprefix(prefix)) for each in failures]
@@ -175,7 +177,8 @@ class StudyContents:
         for first, *others in kinds.values():
             parts = list(dict.fromkeys(each.part for each in others))
             likewise = " " + say("Likewise: {parts}.", parts=parts) if others else ""
-            texts.append(say.notice(first) + likewise)
+            group = f"{self.study.by} " if self.study.by and first.part else ""
+            texts.append(group + say.notice(first) + likewise)
         return texts
 
     def problems(self, release: Release) -> list[str]:
@@ -195,7 +198,10 @@ class StudyContents:
         """What stands in the way of the models to publish."""
         chosen = [each.chosen for each in self.outcomes]
         found = [f"{each.name}: {text}" for each in chosen for text in self.problems(each)]
-        return found + self.checks.disagreements(Crosschecks.DATA, self.say)
+        return found + self.data_disagreements()
+
+    def data_disagreements(self) -> list[str]:
+        return self.checks.disagreements(Crosschecks.DATA, self.say)
 
     def data_warnings(self) -> list[str]:
         records: list[dict[str, Any]] = [self.results.record("direct"), self.results.geography]

@@ -11,7 +11,7 @@ from saeflow.report.atlas import Atlas
 from saeflow.report.contents import for_readers, release_tables, standing_for_readers
 from saeflow.report.markup import Html, callout, facts, folded, join, link, paragraph, tag
 from saeflow.report.outcomes import Outcome, Release
-from saeflow.report.study_contents import StudyContents
+from saeflow.report.study_contents import SYNTHETIC, StudyContents
 from saeflow.report.tables import table
 
 _MOST_NAMED = 30
@@ -30,12 +30,16 @@ class StudyPage(StudyContents):
     def answers(self) -> Html:
         say, numbered = self.say, list(enumerate(self.outcomes, 1))
         subtitle = say("Model-based small area estimates. Study {name}.", name=self.study.name)
+        synthetic = say.word(SYNTHETIC)
+        labels = (tag("mark" if each == synthetic else "i", each) for each in self.labels())
         withholds = any(each.withholding.direct.any() for _, each in self.releases)
-        dangers = self.dangers()
+        stop = say("Do not publish before these are resolved")
+        if not (any(each.is_blocked for each in self.outcomes) or self.data_disagreements()):
+            stop = say("Do not publish these parts")
         return join(
             Html('<h1 lang="{}">{}</h1>').format(say.code, self.title),
-            paragraph(join(subtitle, *(tag("mark", each) for each in self.labels())), "subtitle"),
-            callout(say("Do not publish before these are resolved"), dangers, "danger", say),
+            paragraph(join(subtitle, *labels), "subtitle"),
+            callout(stop, self.dangers(), "danger", say),
             tag("div", tag("h2", say("Summary")), "unseen"),
             len(numbered) > 1 and self._overview(),
             self._atlas and self._atlas.shared(),
@@ -87,9 +91,9 @@ class StudyPage(StudyContents):
         texts = problems + self.cautions(release)
         return callout(say("Warnings"), texts, "danger" if problems else "caution", say)
 
-    def _table(self, release: Release, frame: pd.DataFrame, caption: str, note: str = "") -> Html:
+    def _table(self, in_percent: bool, frame: pd.DataFrame, caption: str, note: str = "") -> Html:
         caption += (" " + self.say("(synthetic data)")) * self.study.synthetic
-        return model_views.estimates_table(frame, caption, note, self.say, release.in_percent)
+        return model_views.estimates_table(frame, caption, note, self.say, in_percent)
 
     def _estimates(self, outcome: Outcome, release: Release) -> Html:
         if not release.has_estimates:
@@ -102,8 +106,8 @@ class StudyPage(StudyContents):
         notes = [f"{described}."] * (described != outcome.title)
         notes += map(say.stored, release.stored["notes"])
         notes += [method.confidentiality(self)] * bool(release.withholding.direct.any())
-        frame = for_readers(release.fit.estimates, self.names, say)
-        return self._table(release, frame, caption, " ".join(notes))
+        frame = for_readers(release.rows, self.names, say)
+        return self._table(release.in_percent, frame, caption, " ".join(notes))
 
     def _standing(self, release: Release) -> Html:
         if "standing" not in release.tables:
@@ -117,8 +121,8 @@ class StudyPage(StudyContents):
             self._differing(view),
             charts.side_by_side(drawn, caption, colours=colours),
             self._table(
-                release,
-                standing_for_readers(release.rows, self.names),
+                release.in_percent,
+                standing_for_readers(release.rows, self.names, say),
                 say("Ranks and differences"),
                 method.standing_note(release, say),
             ),
@@ -128,9 +132,9 @@ class StudyPage(StudyContents):
         say, rows, lines = self.say, view.ordered, []
         if verdicts.differing(view.release, say) is None:
             return paragraph(say("Differences between areas are not assessed") + ".")
-        than = {"verdict": say("the region")}
+        than = {"verdict": say("the region's average")}
         if by := view.release.stored["basis"]["by"]:
-            than = {"verdict_within": say("their {column}", column=by)} | than
+            than = {"verdict_within": say("their {column}'s average", column=by)} | than
         for column, what in than.items():
             for word, ordered, heading in (
                 (HIGHER, rows, say("Higher than {what}", what=what)),
@@ -146,10 +150,16 @@ class StudyPage(StudyContents):
             start, end = self.study.change
             titles["Change"] = say("Change from {start} to {end}", start=start, end=end)
         tables = release_tables(release.tables, self.names, say)
+        sums = {"Benchmark": self.study.benchmark, "Larger areas": self.study.aggregate}
+        totals = [title for title, each in sums.items() if each and each.kind == "total"]
         lorenz = release.tables.get("lorenz")
         return join(
             *(
-                self._table(release, each, titles.get(title, say.word(title)))
+                self._table(
+                    release.in_percent and title not in totals,
+                    each,
+                    titles.get(title, say.word(title)),
+                )
                 for title, each in tables.items()
             ),
             lorenz is not None and model_views.lorenz_curves(lorenz, say),
@@ -161,7 +171,7 @@ class StudyPage(StudyContents):
         note = say(
             "The held-out error is a model's real error on clusters that it was not fitted to, "
             "over that of the direct estimates: lower is better. An RSE is only what a model "
-            "claims, so it plays no part in the choice."
+            "claims, so it plays no part in the choice. The limits are approximate."
         )
         decimals = {
             name: 1 if "%" in name and "95" not in name else 2 for name in frame.columns[2:]

@@ -11,9 +11,10 @@ from saeflow.core.estimates import NOT_ASSESSED
 from saeflow.report import charts, verdicts
 from saeflow.report.atlas import Atlas, Layer
 from saeflow.report.charts import Chart
+from saeflow.report.contents import rank_ranges
 from saeflow.report.language import Language
 from saeflow.report.markup import Html, badge, join, link, paragraph, tag
-from saeflow.report.outcomes import Outcome, Release
+from saeflow.report.outcomes import UNFIT, Outcome, Release
 from saeflow.report.study_contents import StudyContents
 from saeflow.report.tables import decimals_for
 
@@ -64,10 +65,6 @@ class ReleaseView:
         limits = zip(rows["lower"].tolist(), rows["upper"].tolist(), strict=True)
         return [self._span(self.figure(low), self.figure(high)) for low, high in limits]
 
-    def _ranges(self, rows: pd.DataFrame) -> list[str]:
-        limits = zip(rows["rank_lower"].tolist(), rows["rank_upper"].tolist(), strict=True)
-        return [f"{self.say.number(low)}–{self.say.number(high)}" for low, high in limits]
-
     @cached_property
     def ordered(self) -> pd.DataFrame:
         return self.rows.dropna(subset="estimate").sort_values("estimate", ascending=False)
@@ -80,18 +77,18 @@ class ReleaseView:
     def _ranked(self, title: str, rows: pd.DataFrame) -> Html:
         say, has_ranks = self.say, "rank" in rows
         names = [
-            join(row.name, row.reliability != "reliable" and badge(row.reliability, say=say))
+            join(row.name, row.grade != "reliable" and badge(row.grade, say=say))
             for row in rows.itertuples()
         ]
         columns = {
             say("Estimate"): [tag("b", self.figure(each)) for each in rows["estimate"]],
             say("95% interval"): self._intervals(rows),
-            **({say("Rank range"): self._ranges(rows)} if has_ranks else {}),
+            **({say("Rank"): rank_ranges(rows, say)} if has_ranks else {}),
         }
         head = tag("th", title) + Html().join(tag("th", each, "number") for each in columns)
         body = (
             tag("tr", tag("td", name) + Html().join(tag("td", each, "number") for each in figures))
-            for name, *figures in zip(names, *columns.values(), strict=True)
+            for name, figures in zip(names, zip(*columns.values(), strict=True), strict=True)
         )
         return tag("table", tag("thead", tag("tr", head)) + tag("tbody", join(*body)))
 
@@ -124,7 +121,7 @@ class ReleaseView:
             "RSE": [say.number(each, 1) + "%" for each in known["rse"].tolist()],
         }
         if "rank" in rows:
-            pairs = zip(known["rank"].tolist(), self._ranges(known), strict=True)
+            pairs = zip(known["rank"].tolist(), rank_ranges(known, say), strict=True)
             tips[say("Rank")] = [f"{say.number(rank)} ({limits})" for rank, limits in pairs]
         if (differing := verdicts.differing(self.release, say)) is not None:
             column = "verdict_within" if "verdict_within" in rows else "verdict"
@@ -136,12 +133,12 @@ class ReleaseView:
             tips[heading] = list(known[column].map(say.word))
         layers.append(self._fifths("RSE", "rse", _ORANGES))
         lines = pd.DataFrame(tips, known.index).reindex(rows.index)
-        lines.insert(3, say("Reliability"), rows["reliability"].map(say.word))
+        lines.insert(3, say("Reliability"), rows["grade"].map(say.word))
         unfit = rows["estimate"].notna() & ~rows["publishable"]
-        is_graded = rows["reliability"][unfit].isin(["unreliable", NOT_ASSESSED]).all()
+        hatched = UNFIT if rows["grade"][unfit].ne("unreliable").any() else "unreliable"
         textures = {
-            "dotted": (say.word("caution"), rows["reliability"].eq("caution") & ~unfit),
-            "hatched": (say.word("unreliable") if is_graded else say("not for publication"), unfit),
+            "dotted": (say.word("caution"), rows["grade"].eq("caution")),
+            "hatched": (say.word(hatched), unfit),
         }
         larger = rows.get("larger_area")
         larger = None if larger is None else larger.rename(self.release.stored["basis"]["by"])
@@ -170,7 +167,9 @@ class ReleaseView:
                     own["place"], own[f"{prefix}lower"], own[f"{prefix}upper"], colour, width
                 )
                 chart.dots(own["place"], own[middle], colour)
-        return drawn, {self._against(word, say("the region")): c for word, c in colours.items()}
+        return drawn, {
+            self._against(word, say("the region's average")): c for word, c in colours.items()
+        }
 
 
 def _share(headline: str, text: str, counts: dict[str, int], detail: str) -> Html:
@@ -181,7 +180,7 @@ def _share(headline: str, text: str, counts: dict[str, int], detail: str) -> Htm
 
 def _publishable(view: ReleaseView) -> Html:
     say, rows = view.say, view.rows
-    grades = rows["reliability"].where(rows["publishable"], "")
+    grades = rows["grade"]
     counts = {"good": grades.eq("reliable").sum(), "fair": grades.eq("caution").sum()}
     counts["poor"] = len(rows) - sum(counts.values())
     return _share(

@@ -58,7 +58,10 @@ def verdict(outcome: Outcome, say: Language) -> Verdict:
     headlines = say("Ready to publish."), say("Publish model {model}.", model=name)
     if release.blocked.any():
         headlines = say("Publish in part."), say("Publish model {model}, in part.", model=name)
-        tone, reasons = "caution", [say("Leave out the groups or periods that failed.")]
+        tone = "caution"
+        reasons.append(
+            say("Leave out the groups or periods that failed. Of many, a few fail by chance.")
+        )
     elif own["trusted"] < 0.5 and any(each.casts_doubt for each in release.warnings):
         warily = say("Publish model {model}, with caution.", model=name)
         headlines = say("Publish with caution."), warily
@@ -66,10 +69,9 @@ def verdict(outcome: Outcome, say: Language) -> Verdict:
     if pd.notna(own["held_out"]):
         reasons.append(
             say(
-                "On survey clusters that it had not seen, the model's error is {held_out:.2f} "
-                "times that of the direct estimates (95% interval {held_out_lower:.2f} to "
-                "{held_out_upper:.2f}).",
-                **own,
+                "On survey clusters that it had not seen, the model's error is {ratio:.2f} times "
+                "that of the direct estimates.",
+                ratio=own["held_out"],
             )
         )
     else:
@@ -123,17 +125,19 @@ def differing(release: Release, say: Language) -> tuple[int, int, str] | None:
     verdicts = release.latest["verdict_within" if by else "verdict"]
     if verdicts.eq("not assessed").all():
         return None
-    than = say("their {column}", column=by) if by else say("the region")
+    than = say("their {column}'s average", column=by) if by else say("the region's average")
     return int(verdicts.eq(HIGHER).sum()), int(verdicts.eq(LOWER).sum()), than
 
 
 def evidence_table(outcome: Outcome, say: Language) -> pd.DataFrame:
     evidence = outcome.choice.evidence
+    # The exact gap, less the figures shown, would give those that are withheld.
+    withholds = any(each.withholding.direct.any() for each in outcome.releases.values())
     table = {
         marked("Model"): evidence.index,
         marked("Standing"): evidence["standing"].map(_STANDINGS).map(say.word),
         marked("Parts that pass %"): 100 * evidence["passing"],
-        marked("Gap to the survey's level %"): evidence["level"],
+        marked("Gap to the survey's level %"): evidence["level"].round(0 if withholds else 1),
         marked("Held-out error"): evidence["held_out"],
         marked("Lower 95%"): evidence["held_out_lower"],
         marked("Upper 95%"): evidence["held_out_upper"],
@@ -142,7 +146,7 @@ def evidence_table(outcome: Outcome, say: Language) -> pd.DataFrame:
             each.fit.estimates["rse"].median() for each in outcome.releases.values()
         ],
     }
-    frame = pd.DataFrame(table).dropna(axis=1, how="all")
+    frame = pd.DataFrame(table).dropna(axis=1, how="all").round(2)
     if outcome.is_blocked:
         frame["Standing"] = say.word(FAILED)
     return frame.reset_index(drop=True)

@@ -118,10 +118,10 @@ class Withholding:
             given = area_column(self.study, self.model, self.fit, self.model.options["n"])
             return pd.to_numeric(given, errors="coerce").to_numpy(dtype=float)
         # A grouped Gini's rows are areas, and the table's their classes.
-        whole = table.assign(area=table.get("parent", table["area"]))
-        known = pd.concat(
-            [each["n"].set_axis(cells(each)) for each in (table, whole)[: 1 + ("parent" in table)]]
+        both = (
+            pd.concat([table, table.assign(area=table["parent"])]) if "parent" in table else table
         )
+        known = both["n"].set_axis(cells(both))
         known = known.groupby(level=0).sum(min_count=1).reindex(cells(rows)).set_axis(rows.index)
         return rows.get("n", known).astype(float).fillna(known).to_numpy()
 
@@ -223,9 +223,12 @@ class Withholding:
         again = diagnose(replace(self.shown_fit(), components=parts)).findings
         again = pd.concat([again, findings[~findings["diagnostic"].isin(again["diagnostic"])]])
         is_level = (again["diagnostic"] == LEVEL) & again["statistic"].notna()
+        where = " in the worst part" * ("part" in fit.tables.get("checks", ()))
         rounded = again["statistic"].map(
-            "The estimates average {:+.0f}% against the direct ones, in the part that fares worst. "
-            "The averages themselves are withheld.".format
+            lambda gap: (
+                f"The estimates' average is {abs(gap):.0f}% off the direct ones'{where}. "
+                "The averages themselves are withheld."
+            )
         )
         return again.assign(reading=again["reading"].mask(is_level, rounded)), areas
 

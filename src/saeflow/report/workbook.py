@@ -114,7 +114,7 @@ class _Writer:
         if release is not outcome.chosen:
             remarks.insert(0, say("This model is here for comparison only."))
         remarks += [method.confidentiality(contents)] * bool(release.withholding.direct.any())
-        estimates = for_readers(release.fit.estimates, contents.names, say)
+        estimates = for_readers(release.rows, contents.names, say)
         estimates[say("Publishable")] = np.where(release.rows["publishable"], say("yes"), say("no"))
         self.data_sheet(name, f"{say('Estimates')}. {about}", estimates, " ".join(remarks))
         tables = release_tables(release.tables, contents.names, say)
