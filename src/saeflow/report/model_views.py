@@ -43,7 +43,9 @@ def estimates_table(
 def coefficients(fit: Fit) -> Html:
     scale = fit.transform.scale and f"On the {fit.transform.scale} scale."
     shown = [
-        table(coefficients_for_readers(fit), "Coefficients", scale),
+        table(coefficients_for_readers(fit), "Coefficients", scale)
+        if len(fit.coefficients)
+        else paragraph("The coefficients are withheld, since one rests on too few records."),
         table(parameters_for_readers(fit), "Variance parameters", scale),
     ]
     if len(chances := fit.tables.get("covariates", ())):

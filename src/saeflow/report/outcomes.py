@@ -107,7 +107,7 @@ class Release:
     def blocked(self) -> Array:
         """The rows of a group or period that failed, or failed a check."""
         table, parts = self.fit.estimates, failing_parts(self.fit)
-        group = table["area"].map(self.groups).fillna("").astype("str")
+        group = table["area"].map(self.groups).astype("str").fillna("")
         period = pd.Series(as_text(table["period"]) if "period" in table else "", table.index)
         found = group.isin(parts - {""}) | period.isin(parts - {""})
         return (found | (group + ", " + period).isin(parts)).to_numpy() | ("" in parts)

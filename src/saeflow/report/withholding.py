@@ -186,9 +186,11 @@ class Withholding:
         # A note such as "no variation in the sample" tells of the values too.
         notes = table["notes"].mask(self.small, "")
         notes = merge_notes(notes, np.where(self.direct, _DIRECT_NOTE, ""))
-        return replace(
-            self.fit, estimates=_without_estimates(table.assign(notes=notes), self.estimate)
-        )
+        table = _without_estimates(table.assign(notes=notes), self.estimate)
+        # A coefficient that rests on one small area gives that area's figure.
+        telling = (self.small & (_leverage(self.fit) > _DOMINANT)).any()
+        coefficients = self.fit.coefficients[:0] if telling else self.fit.coefficients
+        return replace(self.fit, estimates=table, coefficients=coefficients)
 
     def shown_tables(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         """Without the figures from which a withheld one would follow."""
@@ -220,7 +222,9 @@ class Withholding:
             return findings, areas
         areas = _blanked(areas, hidden, areas.columns.difference(fit.keys))
         parts = _blanked(fit.components, hidden, fit.components)
-        again = diagnose(replace(self.shown_fit(), components=parts)).findings
+        again = diagnose(
+            replace(fit, estimates=self.shown_fit().estimates, components=parts)
+        ).findings
         again = pd.concat([again, findings[~findings["diagnostic"].isin(again["diagnostic"])]])
         is_level = (again["diagnostic"] == LEVEL) & again["statistic"].notna()
         where = " in the worst part" * ("part" in fit.tables.get("checks", ()))
@@ -233,12 +237,17 @@ class Withholding:
         return again.assign(reading=again["reading"].mask(is_level, rounded)), areas
 
 
-def _own_weight(fit: Fit) -> Array:
-    """Of an area's own sample in its estimate, directly and through the coefficients."""
+def _leverage(fit: Fit) -> Array:
     if (parts := fit.components) is None:
         return np.zeros(len(fit.estimates))
-    leverage = parts["synthetic_variance"] / (parts["effect_variance"] + parts["sampling_variance"])
-    return (1 - (1 - parts["direct_weight"]) * (1 - leverage.clip(upper=1).fillna(0))).to_numpy()
+    total = parts["effect_variance"] + parts["sampling_variance"]
+    return (parts["synthetic_variance"] / total).clip(upper=1).fillna(0).to_numpy()
+
+
+def _own_weight(fit: Fit) -> Array:
+    """Of an area's own sample in its estimate, directly and through the coefficients."""
+    direct = 0 if fit.components is None else fit.components["direct_weight"].to_numpy()
+    return 1 - (1 - direct) * (1 - _leverage(fit))
 
 
 def _without_ranks(table: pd.DataFrame, rows: Array) -> pd.DataFrame:

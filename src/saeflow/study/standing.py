@@ -1,5 +1,6 @@
 """Where each area of a release stands: its rank, and whether it differs from its larger area."""
 
+from itertools import takewhile
 from typing import Any
 
 import pandas as pd
@@ -77,7 +78,8 @@ def area_column(
             continue
         if source is model.population:
             batches = stream_source(study, source, **request).batches()
-            frame = pd.concat(batch.drop_duplicates(study.area) for batch in batches)
+            having = takewhile(lambda batch: name in batch, batches)
+            frame = pd.concat([pd.DataFrame(), *(b.drop_duplicates(study.area) for b in having)])
         else:
             frame = read_source(study, source, **request)
         if name in frame:
