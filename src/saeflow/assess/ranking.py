@@ -9,7 +9,7 @@ from saeflow.core.errors import check_count
 from saeflow.core.estimates import Z_95
 from saeflow.core.fit import Fit
 from saeflow.core.seeds import resolve_seed
-from saeflow.numerics.arrays import Array
+from saeflow.numerics.arrays import Array, chunks
 from saeflow.numerics.error_draws import standard_errors
 
 
@@ -36,8 +36,11 @@ def rank_areas(
     member = groups_of(fit, areas, area, None, by, period).member
     estimate, lower, upper = (table[name].to_numpy() for name in ("estimate", "lower", "upper"))
     known = ~np.isnan(estimate + lower + upper)
-    errors = standard_errors(fit.errors()[0], draws, np.random.default_rng(seed)) / Z_95
-    errors *= np.where(errors > 0, (upper - estimate)[:, None], (estimate - lower)[:, None])
+    joint, rng = fit.errors()[0], np.random.default_rng(seed)
+    errors = np.empty((len(table), draws), dtype=np.float32)
+    for part in chunks(draws, len(table), 10_000_000):
+        drawn = standard_errors(joint, errors[:, part].shape[1], rng) / Z_95
+        errors[:, part] = drawn * np.where(drawn.T > 0, upper - estimate, estimate - lower).T
     found = np.full((len(table), 4), np.nan)
     for rows in pd.Series(member).groupby(member).indices.values():
         if len(rows := rows[known[rows]]):
@@ -50,7 +53,9 @@ def rank_areas(
 
 def _ranks(estimate: Array, errors: Array) -> Array:
     count, draws = errors.shape
-    order = np.argsort(np.ascontiguousarray(-estimate - errors.T), axis=1)
+    order = np.argsort(
+        np.ascontiguousarray((estimate.mean() - estimate).astype(np.float32) - errors.T), axis=1
+    )
     drawn = np.empty((draws, count), dtype=np.int32)
     np.put_along_axis(drawn, order, np.arange(1, count + 1), axis=1)
     tail = int(0.025 * draws)

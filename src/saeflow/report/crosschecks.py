@@ -99,7 +99,11 @@ class Crosschecks:
 
     def notes(self, study: str | None = None) -> list[str]:
         records = [each for each in self.records if study in (None, each["study"])]
-        notes = [f"{r['package']} ({r['function']}): {r['note']}" for r in records if r["note"]]
+        notes = [
+            f"{r['package']} ({r['function']}): " * bool(r["function"]) + r["note"]
+            for r in records
+            if r["note"]
+        ]
         versions = {(r["source"], r["versions"]["R"]) for r in records if r["versions"]}
         return [
             *dict.fromkeys(notes),

@@ -230,8 +230,8 @@ class Withholding:
         where = " in the worst part" * ("part" in fit.tables.get("checks", ()))
         rounded = again["statistic"].map(
             lambda gap: (
-                f"The estimates' average is {abs(gap):.0f}% off the direct ones'{where}. "
-                "The averages themselves are withheld."
+                f"The estimates' average is within {np.ceil(abs(gap)):.0f}% of the direct "
+                f"ones'{where}. The averages themselves are withheld."
             )
         )
         return again.assign(reading=again["reading"].mask(is_level, rounded)), areas
