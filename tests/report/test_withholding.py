@@ -9,7 +9,8 @@ import saeflow
 from saeflow.core.notices.checks import LevelDisagrees
 from saeflow.core.notices.model import FitFailed, SizesGuessed, UniqueValues
 from saeflow.evidence import synthetic
-from saeflow.report.withholding import Unnamed, Withholding
+from saeflow.report.unnamed import Unnamed
+from saeflow.report.withholding import Withholding
 from saeflow.study.loading import load_study
 from saeflow.study.release import release
 from saeflow.study.standing import with_standing
@@ -81,7 +82,9 @@ def test_an_estimate_that_is_its_direct_one_is_withheld(tmp_path, areas, cause):
     assert found.shown_fit().estimates.select_dtypes("number").loc[0].isna().all()
     assert lacking(tables["aggregated"], "estimate") == ["d0"]
     assert list(tables["standing"]["rank"].dropna().sort_values()) == list(range(1, 40))
-    assert tables["standing"]["average"].isna().all()
+    assert tables["standing"]["average"][1] == pytest.approx(
+        found.fit.estimates["estimate"][1:].mean()
+    )
     assert found.shown_fit().coefficients.empty == (cause != "no variance")
 
 

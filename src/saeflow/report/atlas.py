@@ -126,18 +126,21 @@ class Atlas:
                 )
                 keys.append(Html('<span><i class="{}"></i>{}</span>').format(name, label))
         if (classes[0] < 0).any():
-            keys.append(swatch(_NO_VALUE, say("no estimate")))
+            keys.append(swatch(_NO_VALUE, say("no estimate to show")))
         borders = ""
+        if not self.has_outlines:
+            keys.append(tag("span", say("Each dot is an area's centre point.")))
         if larger is not None and self.has_outlines:
             borders = self._borders(larger)
             keys.append(Html('<span><i class="border"></i>{}</span>').format(larger.name))
         stroke = 0.8 if len(self.codes) < 300 else 0.3 if len(self.codes) < 3000 else 0.1
         svg = Html(
-            '<svg viewBox="0 0 {} {}" role="img" aria-label="{}"><g class="fills" '
+            '<svg viewBox="0 0 {} {}" role="img" aria-label="{}"><g class="fills{}" '
             'stroke-width="{}">{}</g>{}<path class="borders" stroke-width="{}" d="{}"/>'
             '<path class="picked"/></svg>'
         ).format(
-            *(self.width, self.height, title, stroke, Html("".join(fills)), Html("".join(over))),
+            *(self.width, self.height, title, " points" * (not self.has_outlines), stroke),
+            *(Html("".join(fills)), Html("".join(over))),
             *(max(2.2 * stroke, 0.45), borders),
         )
         legends = [

@@ -16,7 +16,8 @@ from saeflow.models.registry import MODELS
 from saeflow.report.crosschecks import Crosschecks
 from saeflow.report.language import language, marked
 from saeflow.report.outcomes import Estimand, Outcome, Release
-from saeflow.report.withholding import Unnamed, Withholding, cells
+from saeflow.report.unnamed import Unnamed, cells
+from saeflow.report.withholding import Withholding
 from saeflow.study.layout import Results
 from saeflow.study.loading import uses_direct_estimates
 from saeflow.study.spec import Model, Study

@@ -187,7 +187,7 @@ def _publishable(view: ReleaseView) -> Html:
         say("{some:,} of {all:,}", some=rows["publishable"].sum(), all=len(rows)),
         say("areas are publishable"),
         counts,
-        say("{good:,} reliable, {fair:,} with caution, {poor:,} unfit", **counts),
+        say("{good:,} reliable, {fair:,} with caution, {poor:,} to leave out", **counts),
     )
 
 

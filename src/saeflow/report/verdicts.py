@@ -49,23 +49,29 @@ def verdict(outcome: Outcome, say: Language) -> Verdict:
     name, own = release.model.name, evidence.loc[release.model.name]
     if outcome.is_blocked:
         why = say("Every model has failed, or failed a check.")
-        one = say("The model has failed, or failed a check.")
+        one = say("The model, a check of it, or a step of its release has failed.")
         return Verdict(say("Do not publish."), why if len(evidence) > 1 else one, "danger")
     if not release.rows["publishable"].any():
         why = say("No area's estimate is precise enough.")
         return Verdict(say("Do not publish."), why, "danger")
     tone, reasons = "good", []
     headlines = say("Ready to publish."), say("Publish model {model}.", model=name)
+    in_part = say("Publish in part."), say("Publish model {model}, in part.", model=name)
+    warily = say("Publish with caution."), say("Publish model {model}, with caution.", model=name)
     if release.blocked.any():
-        headlines = say("Publish in part."), say("Publish model {model}, in part.", model=name)
-        tone = "caution"
+        headlines, tone = in_part, "caution"
         reasons.append(
             say("Leave out the groups or periods that failed. Of many, a few fail by chance.")
         )
+    elif release.rows["publishable"].mean() < 0.5:
+        headlines, tone = in_part, "caution"
+        reasons.append(say("Most areas have no estimate that is fit to publish."))
     elif own["trusted"] < 0.5 and any(each.casts_doubt for each in release.warnings):
-        warily = say("Publish model {model}, with caution.", model=name)
-        headlines = say("Publish with caution."), warily
-        tone, reasons = "caution", [say("The model's MSEs are in doubt: see its warnings.")]
+        headlines, tone = warily, "caution"
+        reasons.append(say("The model's MSEs are in doubt: see its warnings."))
+    elif own[["level", "held_out"]].isna().all():
+        headlines, tone = warily, "caution"
+        reasons.append(say("No check could be run on these estimates."))
     if pd.notna(own["held_out"]):
         reasons.append(
             say(

@@ -1,6 +1,5 @@
 """What a report leaves out, so that it shows no figure of a record or two."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,17 +9,14 @@ import pandas as pd
 
 from saeflow.assess.diagnostics import diagnose
 from saeflow.assess.larger_areas import WHOLE
-from saeflow.core.codes import as_text
-from saeflow.core.estimates import NOT_ASSESSED, merge_notes
+from saeflow.core.estimates import merge_notes
 from saeflow.core.fit import Fit
-from saeflow.core.notice import Notice, restore
-from saeflow.core.notices.checks import LevelDisagrees
 from saeflow.models.checks.level import NAME as LEVEL
 from saeflow.numerics.arrays import Array
-from saeflow.report.language import ENGLISH, marked
-from saeflow.report.templates import recognised
+from saeflow.report.language import marked
+from saeflow.report.unnamed import Unnamed, cells
 from saeflow.study.spec import Model, Study
-from saeflow.study.standing import area_column
+from saeflow.study.standing import area_column, standing
 
 WITHHELD = marked("withheld")
 _DIRECT_NOTE, _ESTIMATE_NOTE = (
@@ -34,12 +30,6 @@ _OF_BENCHMARK = ["target", "before", "after", "adjustment_percent"]
 _DOMINANT = 0.9
 
 
-def cells(table: pd.DataFrame) -> pd.Index:
-    """Each row's area and period, as warnings name them."""
-    areas = as_text(table["area"])
-    return areas + " (" + as_text(table["period"]) + ")" if "period" in table else areas
-
-
 def _blanked(table: pd.DataFrame, rows: Array, columns: Iterable[str]) -> pd.DataFrame:
     return table.assign(**{name: table[name].mask(rows) for name in columns if name in table})
 
@@ -48,53 +38,6 @@ def _without_estimates(table: pd.DataFrame, rows: Array) -> pd.DataFrame:
     words = {"reliability": WITHHELD, "notes": _ESTIMATE_NOTE}
     said = {name: table[name].mask(rows, word) for name, word in words.items() if name in table}
     return _blanked(table, rows, _OF_ESTIMATE + _OF_DIRECT).assign(**said)
-
-
-@dataclass(frozen=True)
-class Unnamed:
-    """Warnings tell of an area's sample, such as an extreme record, so these are never named."""
-
-    labels: frozenset[str]
-
-    @classmethod
-    def of(cls, table: pd.DataFrame) -> "Unnamed":
-        return cls(frozenset([*as_text(table["area"]), *cells(table)]))
-
-    def __or__(self, other: "Unnamed") -> "Unnamed":
-        return Unnamed(self.labels | other.labels)
-
-    def in_text(self, text: str) -> str:
-        """An error lists its areas after the word, and nothing else in it is touched."""
-
-        def without(found: re.Match[str]) -> str:
-            return found[1] + ", ".join(
-                "…" if each in self.labels else each for each in found[2].split(", ")
-            )
-
-        return re.sub(r"(\bareas? )(.+?)(?= and [\d,]+ more|\.(?: |$)|\n|$)", without, text)
-
-    def in_notices(self, notices: Iterable[str]) -> list[Notice]:
-        """A warning that is about these areas alone is left out."""
-        kept = []
-        for notice in map(recognised, notices):
-            fields = {k: self._in_field(k, value) for k, value in notice.fields.items()}
-            if isinstance(notice, LevelDisagrees) and self.labels:
-                # The survey's exact average, less the figures shown, would give the rest.
-                fields = {name: float(f"{value:.2g}") for name, value in fields.items()}
-            if fields == notice.fields:
-                kept.append(notice)
-            elif fields.get("areas") != [] or notice.casts_doubt:
-                record = notice.record() | {"fields": fields, "text": notice.code}
-                text = ENGLISH.worded(restore(record), notice.template)
-                kept.append(restore(record | {"text": text}))
-        return kept
-
-    def _in_field(self, name: str, value: object) -> object:
-        if isinstance(value, str):
-            return self.in_text(value) if self.labels else value
-        if isinstance(value, list) and "area" in name:
-            return [each for each in value if each is None or str(each) not in self.labels]
-        return value
 
 
 @dataclass(frozen=True)
@@ -177,8 +120,9 @@ class Withholding:
     @cached_property
     def unnamed(self) -> Unnamed:
         named = Unnamed.of(self.fit.estimates[self.small])
-        if (larger := self._targeted) is None:
+        if self.study.benchmark is None or not self.small.any():
             return named
+        larger = self._larger(self.study.benchmark.by)
         return named | Unnamed(frozenset(self._too_few(self.records > 0, larger)))
 
     def shown_fit(self) -> Fit:
@@ -210,7 +154,8 @@ class Withholding:
             hidden = shown["change"]["area"].isin(rows["area"][self.estimate]).to_numpy()
             shown["change"] = _without_estimates(shown["change"], hidden)
         if "standing" in shown:
-            shown["standing"] = _without_ranks(shown["standing"], self.estimate)
+            # A gap in the ranks would place a withheld estimate between two others.
+            shown["standing"] = standing(study, self.model, self.shown_fit())[0]
         return shown
 
     def shown_diagnostics(
@@ -248,16 +193,3 @@ def _own_weight(fit: Fit) -> Array:
     """Of an area's own sample in its estimate, directly and through the coefficients."""
     direct = 0 if fit.components is None else fit.components["direct_weight"].to_numpy()
     return 1 - (1 - direct) * (1 - _leverage(fit))
-
-
-def _without_ranks(table: pd.DataFrame, rows: Array) -> pd.DataFrame:
-    """A gap in the ranks would place a withheld estimate between two others, so they close up."""
-    table = _blanked(table, rows, table.filter(regex="^(rank|average|adjusted)"))
-    periods = [table["period"]] if "period" in table else [np.zeros(len(table))]
-    for end in ("", "_within")[: 1 + ("larger_area" in table)]:
-        groups = periods + [table.get("larger_area")] * bool(end)
-        rank = table[f"rank{end}"].groupby(groups).rank(method="min")
-        table[f"rank_lower{end}"] = np.minimum(table[f"rank_lower{end}"], rank)
-        table[f"rank{end}"], table[f"average{end}"] = rank, np.nan
-        table[f"verdict{end}"] = table[f"verdict{end}"].mask(rows, NOT_ASSESSED)
-    return table

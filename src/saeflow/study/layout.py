@@ -39,7 +39,9 @@ class Results:
         return load_archive(self.folder / "geography.zip")
 
     def fit(self, model: str) -> Fit:
-        """Only the groups that fit.json lists: files of an earlier grouping may lie beside them."""
+        if (joined := self.folder / model / "fit.zip").exists():
+            return load_fit(joined)
+        # Only the groups that fit.json lists: files of an earlier grouping may lie beside them.
         return load_fit(
             *(self.folder / model / name for name in self.record(model, "fit")["files"])
         )

@@ -18,10 +18,7 @@ def with_standing(study: Study, model: Model, release: dict[str, Any]) -> dict[s
     """Each indicator's release gains the table `standing`, and in `basis` what that rests on."""
     if "failure" in release["fit"].details:
         return release
-    seed = derive_seed(study.seed, study.name, model.name, "ranks")
-    parts = {
-        label: _standing(study, model, fit, seed) for label, fit in release["fit"].split().items()
-    }
+    parts = {label: standing(study, model, fit) for label, fit in release["fit"].split().items()}
 
     def extended(own: dict[str, Any], table: pd.DataFrame, **more: Any) -> dict[str, Any]:
         return own | {"tables": own["tables"] | {"standing": table}, **more}
@@ -37,9 +34,9 @@ def with_standing(study: Study, model: Model, release: dict[str, Any]) -> dict[s
     return extended(release, joined.reset_index(drop=True), by_indicator=each)
 
 
-def _standing(
-    study: Study, model: Model, fit: Fit, seed: int
-) -> tuple[pd.DataFrame, dict[str, Any]]:
+def standing(study: Study, model: Model, fit: Fit) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Against the whole region, and in the columns that end `_within`, against the larger area."""
+    seed = derive_seed(study.seed, study.name, model.name, "ranks")
     sums = [each for each in (study.aggregate, study.benchmark) if each is not None]
     by = next(filter(None, [model.options.get("within"), *(each.by for each in sums)]), None)
     size = next(filter(None, [*(each.size for each in sums), model.options.get("size")]), None)
