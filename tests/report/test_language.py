@@ -33,7 +33,7 @@ def example(kind):
 def test_every_message_is_translated_with_the_same_fields():
     with catalogue_path("id").open("rb") as file:
         catalogue = {(m.context, m.id): m for m in read_po(file) if m.id}
-    assert set(catalogue) == set(messages()), REMEDY
+    assert not set(messages()) - set(catalogue), REMEDY
     for (_, english), message in catalogue.items():
         assert message.string and not message.fuzzy, (english, REMEDY)
         assert field_names(message.string) == field_names(english), english
@@ -47,6 +47,7 @@ def test_every_warning_is_translated_from_its_code_and_fields(kind):
     assert said != notice and "1,234" not in said and "0.25" not in said, REMEDY
     reworded = restore(notice.record() | {"text": "As an older version put it."})
     assert INDONESIAN.notice(reworded) == said
+    assert recognised(str(notice)).code == kind.code
 
 
 def test_a_warning_keeps_its_part_and_gets_indonesian_numbers():

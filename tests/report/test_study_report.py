@@ -27,7 +27,7 @@ from saeflow.report.study_page import StudyPage
 from saeflow.report.workbook import save_workbook
 from saeflow.study.layout import boundary_file
 from saeflow.study.loading import load_study
-from saeflow.study.spec import Study
+from saeflow.study.spec import Geography, Study
 
 pytestmark = pytest.mark.workflow
 SECRET, LONE, MARKUP = 7_654_321, "0101", "<r>R&D</r>"
@@ -168,6 +168,17 @@ def test_the_geopackage_has_the_boundaries_as_given_and_the_models_to_publish(fo
     assert_allclose(table["poor_estimate"], released(folder, "poor")["estimate"][table.index])
     assert "synthetic" in pyogrio.raw.read(path, layer="notes")[3][1][0]
     assert boundary_file(study.model_copy(update={"geography": None})) is None
+
+
+@pytest.mark.parametrize("ending", ["shp", "gpkg"])
+def test_the_geopackage_keeps_the_boundaries_projection(folder, tmp_path, ending):
+    meta, _, geometry, columns = pyogrio.raw.read(folder / "boundaries.geojson")
+    given, path = tmp_path / f"utm.{ending}", tmp_path / "out.gpkg"
+    pyogrio.raw.write(
+        given, geometry, columns, meta["fields"], geometry_type="Polygon", crs="EPSG:32748"
+    )
+    save_geopackage(path, StudyContents(*arguments(folder, geography=Geography(file=given))))
+    assert pyogrio.read_info(path, layer="areas")["crs"] == "EPSG:32748"
 
 
 def numbers_in(path):

@@ -6,6 +6,7 @@ import pytest
 from support.workflow import write_study
 
 import saeflow
+from saeflow.core.notice import Notice
 from saeflow.core.notices.checks import LevelDisagrees
 from saeflow.core.notices.model import FitFailed, SizesGuessed, UniqueValues
 from saeflow.evidence import synthetic
@@ -99,8 +100,24 @@ def test_diagnostics_neither_plot_nor_name_a_small_area(tmp_path, areas):
     assert points.drop(columns="area").loc[0].isna().all() and points["residual"].count() == 39
 
 
+def test_a_warning_quotes_no_record_even_from_a_large_area(monkeypatch):
+    monkeypatch.setattr(Notice, "kinds", dict(Notice.kinds))
+
+    class Quoting(Notice, code="quoting", text="{values} in {areas:@}, the rest up to {high:~}."):
+        values: list[str]
+        areas: list[str]
+        high: float
+
+    notice, nowhere = (
+        Quoting(values=["7,654"], areas=["9"], high=1234.0),
+        pd.DataFrame({"area": []}),
+    )
+    assert Unnamed.of(nowhere, 3).in_notices([notice]) == ["… in area 9, the rest up to 1,200."]
+    assert Unnamed.of(nowhere, 1).in_notices([notice]) == [notice]
+
+
 def test_warnings_tell_nothing_of_a_small_area():
-    unnamed = Unnamed.of(pd.DataFrame({"area": ["1"], "period": ["2020"]}))
+    unnamed = Unnamed.of(pd.DataFrame({"area": ["1"], "period": ["2020"]}), 3)
     shown = unnamed.in_notices(
         [
             UniqueValues(records=1, areas=["1 (2020)"]),

@@ -34,10 +34,14 @@ def _joint(errors: JointError, count: int, rng: np.random.Generator) -> Array:
 
     common = through(errors.loadings)
     if errors.blocks is not None:
-        return common + through(_root(errors.blocks)[0])
+        common += through(_root(errors.blocks)[0])
     if errors.precision is not None:
         root, solve = _root(errors.precision)
-        return common + solve(through(root))
+        nodes, links = solve(through(root)), vars(errors)
+        # Over space and time the precision is of nodes, from which the cells follow.
+        common += nodes if links.get("kept") is None else links["kept"] @ (links["reach"] @ nodes)
+    if errors.blocks is not None or errors.precision is not None:
+        return common
     own = errors.variance - np.sum(errors.loadings**2, axis=1)
     if errors.shared is not None:
         common, own = common + through(errors.shared), own - errors.shared.power(2).sum(axis=1)

@@ -17,6 +17,7 @@ PARAMETER_NAMES = {
     "power": marked("Power"),
     "sigma2_unit": marked("Unit variance"),
     "rho": "ρ",
+    "rho_space": marked("Spatial ρ"),
     "skewness": marked("Skewness λ"),
     "converged": marked("Converged"),
     "seed": marked("Seed"),

@@ -10,14 +10,14 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from saeflow.io.boundaries import read_boundaries
 from saeflow.io.delimited import read_text
 from saeflow.io.files import atomically
 from saeflow.report import method, verdicts
 from saeflow.report.contents import translated_notes
 from saeflow.report.study_contents import StudyContents
 from saeflow.study.layout import boundary_file
-from saeflow.study.maps import area_codes
+from saeflow.study.maps import area_codes, read_matched
+from saeflow.study.spec import Geography
 
 _MAPPED = ["estimate", "lower", "upper", "rse", "reliability", "publishable"]
 _MAPPED += ["rank", "rank_lower", "rank_upper", "verdict", "verdict_within"]
@@ -36,8 +36,11 @@ def save_geopackage(path: Path, contents: StudyContents) -> None:
     study, say, codes = contents.study, contents.say, area_codes(contents.results.table)
     source = boundary_file(study)
     assert source is not None and study.geography is not None
-    code = None if study.geography.map else study.geography.code
-    shapes = read_boundaries(source, code, study.area, list(codes)).reindex(codes)
+    setting = Geography(file=source) if study.geography.map else study.geography
+    setting = setting.model_copy(update={"contiguity": "queen", "tolerance": 0})
+    shapes = read_matched(study, setting, codes)[0].shapes
+    assert shapes is not None
+    crs = _projection(source, setting.encoding or study.encoding)
     areas, tables = pd.DataFrame({"area": codes}, codes), []
     if contents.names is not None:
         areas["name"] = contents.names
@@ -57,7 +60,7 @@ def save_geopackage(path: Path, contents: StudyContents) -> None:
     # GDAL wants the file to have its proper ending while it is written.
     with atomically(path) as scratch, tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "release.gpkg")
-        _write(file, "areas", areas, **_geometry(shapes, source), **about)
+        _write(file, "areas", areas, **_geometry(shapes[codes]), crs=crs, **about)
         _write(
             file, "estimates", estimates[["outcome", *estimates.columns.drop("outcome")]], **about
         )
@@ -66,7 +69,7 @@ def save_geopackage(path: Path, contents: StudyContents) -> None:
         shutil.move(file, scratch)
 
 
-def _geometry(shapes: pd.Series, source: Path) -> dict[str, Any]:
+def _geometry(shapes: pd.Series) -> dict[str, Any]:
     geometry, kind = shapes.to_numpy(), "Unknown"
     if (shapely.area(geometry) > 0).all():
         # Repairing a shape can leave stray lines, which a layer of polygons cannot hold.
@@ -75,11 +78,20 @@ def _geometry(shapes: pd.Series, source: Path) -> dict[str, Any]:
         is_polygon = shapely.area(parts) > 0
         geometry = shapely.multipolygons(parts[is_polygon], indices=owner[inner][is_polygon])
         kind = "MultiPolygon"
-    # GDAL reads GeoJSON in UTF-8 alone.
-    file = read_text(source).strip().encode() if source.suffix.lower().endswith("json") else source
-    layer = next(i for i, (_, has_shapes) in enumerate(pyogrio.list_layers(file)) if has_shapes)
-    crs = pyogrio.read_info(file, layer=layer)["crs"]
-    return {"geometry": shapely.to_wkb(geometry), "geometry_type": kind, "crs": crs}
+    return {"geometry": shapely.to_wkb(geometry), "geometry_type": kind}
+
+
+def _projection(source: Path, encoding: str | None) -> str | None:
+    """GDAL is given the content, since it misreads some paths and encodings."""
+    if source.suffix.lower() == ".shp":
+        beside = (source.with_suffix(each) for each in (".prj", ".PRJ"))
+        return next((each.read_text("latin-1") or None for each in beside if each.is_file()), None)
+    is_text = source.suffix.lower() != ".gpkg"
+    content = read_text(source, encoding).strip().encode() if is_text else source.read_bytes()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*non conformant file extension")
+        layer = next(i for i, (_, shapes) in enumerate(pyogrio.list_layers(content)) if shapes)
+        return pyogrio.read_info(content, layer=layer)["crs"]
 
 
 def _write(file: Path, layer: str, table: pd.DataFrame, **options: Any) -> None:

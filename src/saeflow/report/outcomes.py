@@ -43,7 +43,9 @@ class Estimand:
         settings = survey | options | dict(fit.details)
         indicator = stated if "failure" in fit.details else fit.indicator
         line = None if indicator.poverty_order is None else settings.get("poverty_line")
-        counts = tuple(sorted(map(str, np.atleast_1d(options.get("counts", [])))))
+        value = fit.details.get("outcome", value)
+        counted = (settings if value == study.value else options).get("counts")
+        counts = () if counted is None else tuple(sorted(map(str, np.atleast_1d(counted))))
         others = settings.get("where"), counts, settings.get("household_size")
         return cls(value, indicator, line[0] if isinstance(line, list) else line, *others)
 

@@ -113,13 +113,22 @@ CHOICES = (
     "none",
     "{name:t} ({chance:.0%})",
     "{name:t} ({chance:.0%}), {others:t}",
-    "neighbours' direct estimates",
-    "the period before",
     "census prediction",
     "Area effects: each area has its own. An exceptional area is let stand apart, and the "
     "intervals allow for the effects' variance being unknown.",
     "Area effects: each area, and each larger area, has its own. An exceptional area is let stand "
     "apart, and the intervals allow for the effects' variance being unknown.",
+    "Neighbours: not used, since no two areas are neighbours.",
+    "Earlier periods: not used, since they are modelled on another scale.",
+    "Earlier periods: not used. The survey returns to the same clusters, whose luck would be "
+    "mistaken for lasting differences between areas.",
+    "{links:t}: not used, since the model with them did not converge.",
+    "{links:t}: {verdict:t}. With each area's sample predicted from all the others, they change "
+    "the log score by {gain:+,.1f}, and {least:+g} is required.",
+    "Neighbours",
+    "Earlier periods",
+    "used",
+    "not used",
     "Models: {census:.0%} the household model of census_eb, and {areas:.0%} an area-level model "
     "helped by the census, {why:t}.",
     "by how well each predicts held-out clusters",

@@ -84,8 +84,8 @@ class StudyContents:
 
     @cached_property
     def _unnamed(self) -> Unnamed:
-        table = self.results.table
-        return Unnamed.of(table[table["n"].between(1, self.study.minimum_records, "left")])
+        table, least = self.results.table, self.study.minimum_records
+        return Unnamed.of(table[table["n"].between(1, least, "left")], least)
 
     @cached_property
     def outcomes(self) -> list[Outcome]:

@@ -19,18 +19,26 @@ def cells(table: pd.DataFrame) -> pd.Index:
     return areas + " (" + as_text(table["period"]) + ")" if "period" in table else areas
 
 
+def _rough(value: object) -> object:
+    return float(f"{value:.2g}") if isinstance(value, int | float) else value
+
+
 @dataclass(frozen=True)
 class Unnamed:
-    """Warnings tell of an area's sample, such as an extreme record, so these are never named."""
+    """Warnings tell of an area's sample, such as an extreme record, so these are never named.
+
+    Nor are single records' values quoted, from any area, unless the study allows those.
+    """
 
     labels: frozenset[str]
+    quotes_records: bool = False
 
     @classmethod
-    def of(cls, table: pd.DataFrame) -> "Unnamed":
-        return cls(frozenset([*as_text(table["area"]), *cells(table)]))
+    def of(cls, table: pd.DataFrame, least: int) -> "Unnamed":
+        return cls(frozenset([*as_text(table["area"]), *cells(table)]), least == 1)
 
     def __or__(self, other: "Unnamed") -> "Unnamed":
-        return Unnamed(self.labels | other.labels)
+        return Unnamed(self.labels | other.labels, self.quotes_records)
 
     def in_text(self, text: str) -> str:
         """An error lists areas after 'area' or 'for', and nothing else in it is touched."""
@@ -51,9 +59,11 @@ class Unnamed:
         kept = []
         for notice in map(recognised, notices):
             fields = {k: self._in_field(k, value) for k, value in notice.fields.items()}
-            if isinstance(notice, LevelDisagrees) and self.labels:
-                # The survey's exact average, less the figures shown, would give the rest.
-                fields = {name: float(f"{value:.2g}") for name, value in fields.items()}
+            quotes = {"areas", "values"} <= set(fields) and not self.quotes_records
+            # The survey's exact average, less the figures shown, would give the rest.
+            if quotes or (isinstance(notice, LevelDisagrees) and self.labels):
+                fields = {name: _rough(value) for name, value in fields.items()}
+                fields |= {"values": ["…"]} if quotes else {}
             if fields == notice.fields:
                 kept.append(notice)
             elif fields.get("areas") != [] or notice.casts_doubt:

@@ -119,7 +119,7 @@ class Withholding:
 
     @cached_property
     def unnamed(self) -> Unnamed:
-        named = Unnamed.of(self.fit.estimates[self.small])
+        named = Unnamed.of(self.fit.estimates[self.small], self.study.minimum_records)
         if self.study.benchmark is None or not self.small.any():
             return named
         larger = self._larger(self.study.benchmark.by)
