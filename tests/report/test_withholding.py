@@ -126,7 +126,8 @@ def test_warnings_tell_nothing_of_a_small_area():
             LevelDisagrees(model=1234.5, survey=1567.8, error=12.34),
         ]
     )
-    assert [each.code for each in shown] == ["sizes_guessed", "fit_failed", "level_disagrees"]
+    assert [each.code for each in shown[:3]] == ["sizes_guessed", "fit_failed", "level_disagrees"]
+    assert shown[3].fields == {"warnings": 1}
     assert "area 11 is" in shown[0]
     assert shown[1] == "a: THE FIT FAILED. 'y' is not positive in areas …, 21. Correct 1 of them."
     assert "1,600 ± 12" in shown[2]

@@ -9,6 +9,7 @@ import pandas as pd
 from saeflow.core.codes import as_text
 from saeflow.core.notice import Notice, restore
 from saeflow.core.notices.checks import LevelDisagrees
+from saeflow.core.notices.confidential import WarningsWithheld
 from saeflow.report.language import ENGLISH
 from saeflow.report.templates import recognised
 
@@ -55,8 +56,8 @@ class Unnamed:
         )
 
     def in_notices(self, notices: Iterable[str]) -> list[Notice]:
-        """A warning that is about these areas alone is left out."""
-        kept = []
+        """A warning that is about these areas alone is only counted."""
+        kept, notices = [], list(notices)
         for notice in map(recognised, notices):
             fields = {k: self._in_field(k, value) for k, value in notice.fields.items()}
             quotes = {"areas", "values"} <= set(fields) and not self.quotes_records
@@ -70,7 +71,8 @@ class Unnamed:
                 record = notice.record() | {"fields": fields, "text": notice.code}
                 text = ENGLISH.worded(restore(record), notice.template)
                 kept.append(restore(record | {"text": text}))
-        return kept
+        left_out = len(notices) - len(kept)
+        return [*kept, WarningsWithheld(warnings=left_out)] if left_out else kept
 
     def _in_field(self, name: str, value: object) -> object:
         if isinstance(value, str):
