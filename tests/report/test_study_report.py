@@ -178,7 +178,9 @@ def test_the_geopackage_keeps_the_boundaries_projection(folder, tmp_path, ending
         given, geometry, columns, meta["fields"], geometry_type="Polygon", crs="EPSG:32748"
     )
     save_geopackage(path, StudyContents(*arguments(folder, geography=Geography(file=given))))
-    assert pyogrio.read_info(path, layer="areas")["crs"] == "EPSG:32748"
+    # A shapefile spells its projection out, and has no code for it.
+    spelt = {"shp": 'PROJCS["WGS 84 / UTM zone 48S"', "gpkg": "EPSG:32748"}
+    assert pyogrio.read_info(path, layer="areas")["crs"].startswith(spelt[ending])
 
 
 def numbers_in(path):

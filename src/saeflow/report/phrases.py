@@ -45,6 +45,8 @@ RELEASE = (
     "standard deviation",
     "minimum",
     "maximum",
+    "means {first} + {interaction}, and no ratio",
+    "leaves {term} out, and takes no difference",
 )
 
 DIRECT_ESTIMATES = (
