@@ -94,6 +94,11 @@ def indonesian(folder):
     return written(folder, "id", language="id")
 
 
+@pytest.fixture(scope="module")
+def page(folder):
+    return StudyPage(*arguments(folder))
+
+
 def released(folder, model, table="estimates"):
     return read_csv(folder / "results/trial" / model / "release" / f"{table}.csv").set_index("area")
 
@@ -126,6 +131,17 @@ def test_a_model_that_fails_alone_is_not_to_be_published(folder):
     assert "<strong>Do not publish.</strong>" in StudyPage(*alone).answers()
     assert main_warnings(*alone)[0].startswith("broken: THE FIT FAILED")
     assert main_warnings(*arguments(folder), most=1)[1].startswith("The report has")
+
+
+@pytest.mark.parametrize(("room", "whole"), [(360, 5), (120, 2), (119, 0)])
+def test_a_page_too_large_to_mail_cuts_its_lesser_tables_first(page, monkeypatch, room, whole):
+    monkeypatch.setattr("saeflow.report.study_page._MOST_ROWS", room)
+    monkeypatch.setattr("saeflow.report.study_page.MOST_PRINTED", 50)
+    sections = page.outcome_sections()
+    assert (sections.count("<noscript>"), sections.count("The workbook has all")) == (
+        whole,
+        5 - whole,
+    )
 
 
 def test_the_indonesian_page_fits_a_phone_and_sorts_its_own_numbers(folder, indonesian, browser):

@@ -74,8 +74,10 @@ class Chart:
             parts.append(f"<path d='{ends}' stroke='{GREY}'/>")
         for points, style in (each for each in self._paths if each[1]):
             placed = np.column_stack([(xs, ys)[i % 2](each) for i, each in enumerate(points.T)])
+            # Among thousands of marks, those that nearly coincide are drawn once.
+            grain = 3 if len(points) > 2000 else 1
             form = "M{} {}h0" if points.shape[1] == 2 else "M{} {}L{} {}"
-            marks = np.unique(placed.round().astype(int), axis=0).tolist()
+            marks = np.unique(grain * (placed / grain).round().astype(int), axis=0).tolist()
             parts.append(f"<path d='{''.join(form.format(*each) for each in marks)}' {style}/>")
         texts = [_text(xs(tick), bottom + 16, label) for tick, label in xs.ticks.items()]
         texts += [_text(left - 5, ys(tick) + 4, label, "end") for tick, label in ys.ticks.items()]

@@ -107,12 +107,14 @@ class Release:
 
     @cached_property
     def blocked(self) -> Array:
-        """The rows of a group or period that failed, or failed a check."""
+        """The rows of a group or period that failed; all, if the failure is not of one of those."""
         table, parts = self.fit.estimates, failing_parts(self.fit)
         group = table["area"].map(self.groups).astype("str").fillna("")
         period = pd.Series(as_text(table["period"]) if "period" in table else "", table.index)
-        found = group.isin(parts - {""}) | period.isin(parts - {""})
-        return (found | (group + ", " + period).isin(parts)).to_numpy() | ("" in parts)
+        labels = pd.concat([group, period, group + ", " + period], axis=1)
+        if parts - (set(labels.to_numpy().ravel()) - {""}):
+            return np.ones(len(table), dtype=bool)
+        return labels.isin(parts).any(axis=1).to_numpy()
 
     @cached_property
     def rows(self) -> pd.DataFrame:
@@ -156,4 +158,4 @@ class Outcome:
 
     @property
     def is_blocked(self) -> bool:
-        return bool(self.choice.evidence.loc[self.choice.model, "passing"] == 0)
+        return bool(self.chosen.failures or self.chosen.blocked.all())

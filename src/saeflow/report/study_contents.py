@@ -98,28 +98,26 @@ class StudyContents:
     def _releases_of(self, model: Model) -> Iterable[Release]:
         stored, table = self.results.release(model.name), self.results.table
         groups = self._of_areas("group") if "group" in table else pd.Series(dtype="str")
-        for label, fit in stored["fit"].split().items():
-            own, label = (
-                (stored["by_indicator"][label], label)
-                if stored["fit"].by_indicator
-                else (stored, "")
-            )
+        from_r = self.checks.disagreements(model.name, self.say) + self.data_disagreements()
+        for label, fit in (stored["fit"].by_indicator or {"": stored["fit"]}).items():
             withholding = Withholding(self.study, model, fit, table)
-            # Warnings name the classes of a grouped Gini, which only the study's table has.
-            unnamed = (
-                withholding.unnamed | self._unnamed if self.study.gini else withholding.unnamed
-            )
-            prefix = f"{label}: " * bool(label)
-            failures = [each for each in stored["failures"] if each.startswith(prefix)]
-            failures = [unnamed.in_text(each.removeprefix(prefix)) for each in failures]
+            unnamed, prefix = withholding.unnamed, f"{label}: " * bool(label)
+            if self.study.gini:
+                # Warnings name its classes, which only the study's table has.
+                unnamed |= self._unnamed
+            failures = [
+                self.say.stored(unnamed.in_text(each.removeprefix(prefix)))
+                for each in stored["failures"]
+                if each.startswith(prefix)
+            ]
             yield Release(
                 model,
                 label,
                 Estimand.of(self.study, model, fit),
-                own,
+                stored["by_indicator"][label] if label else stored,
                 withholding,
                 unnamed.in_notices(fit.warnings),
-                [*map(self.say.stored, failures), *self.checks.disagreements(model.name, self.say)],
+                failures + from_r,
                 groups,
             )
 
@@ -198,8 +196,9 @@ class StudyContents:
     def dangers(self) -> list[str]:
         """What stands in the way of the models to publish."""
         chosen = [each.chosen for each in self.outcomes]
-        found = [f"{each.name}: {text}" for each in chosen for text in self.problems(each)]
-        return found + self.data_disagreements()
+        shared = self.data_disagreements()
+        own = [(each.name, text) for each in chosen for text in self.problems(each)]
+        return shared + [f"{name}: {text}" for name, text in own if text not in shared]
 
     def data_disagreements(self) -> list[str]:
         return self.checks.disagreements(Crosschecks.DATA, self.say)

@@ -12,9 +12,11 @@ from saeflow.report.contents import for_readers, release_tables, standing_for_re
 from saeflow.report.markup import Html, callout, facts, folded, join, link, paragraph, tag
 from saeflow.report.outcomes import Outcome, Release
 from saeflow.report.study_contents import SYNTHETIC, StudyContents
-from saeflow.report.tables import table
+from saeflow.report.tables import MOST_PRINTED, table
 
 _MOST_NAMED = 30
+# About 10 MB of tables, which can still be mailed.
+_MOST_ROWS = 45_000
 
 
 class StudyPage(StudyContents):
@@ -34,7 +36,7 @@ class StudyPage(StudyContents):
         labels = (tag("mark" if each == synthetic else "i", each) for each in self.labels())
         withholds = any(each.withholding.direct.any() for _, each in self.releases)
         stop = say("Do not publish before these are resolved")
-        if not (any(each.is_blocked for each in self.outcomes) or self.data_disagreements()):
+        if not any(each.is_blocked for each in self.outcomes):
             stop = say("Do not publish these parts")
         return join(
             Html('<h1 lang="{}">{}</h1>').format(say.code, self.title),
@@ -91,9 +93,28 @@ class StudyPage(StudyContents):
         texts = problems + self.cautions(release)
         return callout(say("Warnings"), texts, "danger" if problems else "caution", say)
 
-    def _table(self, in_percent: bool, frame: pd.DataFrame, caption: str, note: str = "") -> Html:
-        caption += (" " + self.say("(synthetic data)")) * self.study.synthetic
-        return model_views.estimates_table(frame, caption, note, self.say, in_percent)
+    def _has_room(self, is_main: bool) -> bool:
+        """For every row of the estimates to publish, or else of all the tables."""
+        rows = sum(len(each.chosen.rows) for each in self.outcomes)
+        others = sum(len(each.rows) for _, each in self.releases)
+        return rows + others * (not is_main) <= _MOST_ROWS
+
+    def _table(
+        self,
+        in_percent: bool,
+        frame: pd.DataFrame,
+        caption: str,
+        note: str = "",
+        is_main: bool = False,
+    ) -> Html:
+        say = self.say
+        caption += (" " + say("(synthetic data)")) * self.study.synthetic
+        if len(frame) > MOST_PRINTED and not self._has_room(is_main):
+            cut = say(
+                "These are the first rows of {rows:,}. The workbook has all.", rows=len(frame)
+            )
+            frame, note = frame.head(10), f"{cut} {note}"
+        return model_views.estimates_table(frame, caption, note, say, in_percent)
 
     def _estimates(self, outcome: Outcome, release: Release) -> Html:
         if not release.has_estimates:
@@ -107,7 +128,9 @@ class StudyPage(StudyContents):
         notes += map(say.stored, release.stored["notes"])
         notes += [method.confidentiality(self)] * bool(release.withholding.direct.any())
         frame = for_readers(release.rows, self.names, say)
-        return self._table(release.in_percent, frame, caption, " ".join(notes))
+        return self._table(
+            release.in_percent, frame, caption, " ".join(notes), release is outcome.chosen
+        )
 
     def _standing(self, release: Release) -> Html:
         if "standing" not in release.tables:

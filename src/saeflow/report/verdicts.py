@@ -26,7 +26,7 @@ _SET_ASIDE = {
 }
 _STANDINGS = {
     "chosen": marked("chosen"),
-    "tied": marked("as good, on this evidence"),
+    "tied": marked("cannot be told apart"),
     "failed": marked("failed"),
     "doubted": marked("doubtful or incomplete"),
     "held_out": marked("less accurate"),
