@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support.cases import baseline
 from support.workflow import write_study
 
 import saeflow
@@ -10,6 +11,8 @@ from saeflow.core.notice import Notice
 from saeflow.core.notices.checks import LevelDisagrees
 from saeflow.core.notices.model import FitFailed, SizesGuessed, UniqueValues
 from saeflow.evidence import synthetic
+from saeflow.report import model_views
+from saeflow.report.tables import number
 from saeflow.report.unnamed import Unnamed
 from saeflow.report.withholding import Withholding
 from saeflow.study.loading import load_study
@@ -114,6 +117,13 @@ def test_a_warning_quotes_no_record_even_from_a_large_area(monkeypatch):
     )
     assert Unnamed.of(nowhere, 3).in_notices([notice]) == ["… in area 9, the rest up to 1,200."]
     assert Unnamed.of(nowhere, 1).in_notices([notice]) == [notice]
+
+
+def test_predictive_checks_omit_the_datas_extremes():
+    fit = baseline("spatial_bayes")
+    largest = number(fit.estimates["direct"].max())
+    assert f">{largest}<" in model_views.sampler(fit)
+    assert f">{largest}<" not in model_views.sampler(fit, withholds=True)
 
 
 def test_warnings_tell_nothing_of_a_small_area():

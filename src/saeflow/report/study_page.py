@@ -53,7 +53,10 @@ class StudyPage(StudyContents):
     def _overview(self) -> Html:
         frame = summary.overview(self)
         links = [link(f"#answer-{i}", each.title) for i, each in enumerate(self.outcomes, 1)]
-        frame[frame.columns[0]] = pd.Series(links, dtype=object)
+        said = (verdicts.verdict(each, self.say) for each in self.outcomes)
+        advice = [tag("span", each.headline, f"advice {each.tone}") for each in said]
+        for name, cells in zip(frame, (links, advice), strict=False):
+            frame[name] = pd.Series(cells, dtype=object)
         return tag("div", table(frame, self.say("The outcomes at a glance")), "overview")
 
     def outcome_sections(self) -> Html:
