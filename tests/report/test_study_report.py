@@ -107,7 +107,7 @@ def test_the_first_screen_answers_for_each_outcome(folder, browser):
     page = opened(browser, folder / "reports/trial.html")
     mean, poor = page.locator(".answer").all()
     advice, table = mean.locator(".verdict").inner_text(), released(folder, "mean")
-    assert advice.startswith("Publish model mean.") and "failing to fit: broken" in advice
+    assert advice.startswith("Publish model 'mean'.") and "failing to fit: broken" in advice
     assert "cannot tell it from fh" in advice and not page.locator(".danger:visible").count()
     highest, lowest = (each.locator("td").first for each in mean.locator("table").all())
     assert table["estimate"].idxmax() in highest.inner_text()

@@ -55,9 +55,9 @@ def verdict(outcome: Outcome, say: Language) -> Verdict:
         why = say("No area's estimate is precise enough.")
         return Verdict(say("Do not publish."), why, "danger")
     tone, reasons = "good", []
-    headlines = say("Ready to publish."), say("Publish model {model}.", model=name)
-    in_part = say("Publish in part."), say("Publish model {model}, in part.", model=name)
-    warily = say("Publish with caution."), say("Publish model {model}, with caution.", model=name)
+    headlines = say("Ready to publish."), say("Publish model '{model}'.", model=name)
+    in_part = say("Publish in part."), say("Publish model '{model}', in part.", model=name)
+    warily = say("Publish with caution."), say("Publish model '{model}', with caution.", model=name)
     if release.blocked.any():
         headlines, tone = in_part, "caution"
         reasons.append(
@@ -72,18 +72,7 @@ def verdict(outcome: Outcome, say: Language) -> Verdict:
     elif own[["level", "held_out"]].isna().all():
         headlines, tone = warily, "caution"
         reasons.append(say("No check could be run on these estimates."))
-    if pd.notna(own["held_out"]):
-        reasons.append(
-            say(
-                "On survey clusters that it had not seen, the model's error is {ratio:.2f} times "
-                "that of the direct estimates.",
-                ratio=own["held_out"],
-            )
-        )
-    else:
-        reasons.append(
-            say("The model is untested on held-out clusters: its precision is its own claim.")
-        )
+    reasons.append(_held_out(own, say))
     for standing, template in _SET_ASIDE.items():
         if models := list(evidence.index[evidence["standing"] == standing]):
             reasons.append(say(template, models=models))
@@ -95,6 +84,23 @@ def verdict(outcome: Outcome, say: Language) -> Verdict:
             )
         )
     return Verdict(headlines[len(evidence) > 1], " ".join(reasons), tone)
+
+
+def _held_out(evidence: pd.Series, say: Language) -> str:
+    if pd.isna(evidence["held_out"]):
+        return say("The model is untested on held-out clusters: its precision is its own claim.")
+    if evidence["held_out_lower"] > 0:
+        return say(
+            "On survey clusters that it had not seen, the model's error is {ratio:.2f} times "
+            "that of the direct estimates.",
+            ratio=evidence["held_out"],
+        )
+    # The test cannot tell the error from none, so its point estimate would flatter.
+    return say(
+        "On survey clusters that it had not seen, the model's error is probably at most "
+        "{ratio:.2f} times that of the direct estimates.",
+        ratio=evidence["held_out_upper"],
+    )
 
 
 def checks(contents: StudyContents, release: Release) -> dict[str, tuple[str, str]]:
