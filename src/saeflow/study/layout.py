@@ -9,7 +9,15 @@ import pandas as pd
 
 from saeflow.core.fit import Fit
 from saeflow.io.files import read_json
+from saeflow.io.geography import MAP_SUFFIXES
 from saeflow.io.results import load_archive, load_fit, read_csv
+from saeflow.study.spec import Study
+
+
+def boundary_file(study: Study) -> Path | None:
+    """The file of shapes that the study draws. Only a study that has one gets a GeoPackage."""
+    path = study.geography and (study.geography.map or study.geography.file)
+    return path if path and path.suffix.lower() in MAP_SUFFIXES else None
 
 
 @dataclass(frozen=True)
@@ -31,7 +39,9 @@ class Results:
         return load_archive(self.folder / "geography.zip")
 
     def fit(self, model: str) -> Fit:
-        """Only the groups that fit.json lists: files of an earlier grouping may lie beside them."""
+        if (joined := self.folder / model / "fit.zip").exists():
+            return load_fit(joined)
+        # Only the groups that fit.json lists: files of an earlier grouping may lie beside them.
         return load_fit(
             *(self.folder / model / name for name in self.record(model, "fit")["files"])
         )
