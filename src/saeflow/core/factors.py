@@ -24,7 +24,7 @@ def factor_levels(formula: Formula, table: Table, fitted: Array | None) -> dict[
     """The levels that the `fitted` rows hold, for each variable that is a factor."""
     levels, known = {}, len(table.problems)
     for name in formula.variables:
-        column, said = table.frame[name], about(table.frame[name])
+        column, said = table.column(name), about(table.column(name))
         is_numeric = pd.api.types.is_numeric_dtype(column)
         if is_numeric and name in formula.computed:
             if not categories(column):

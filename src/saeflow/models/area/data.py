@@ -11,6 +11,7 @@ from saeflow.core.design import Design, Scaling, build_design, check_enough_area
 from saeflow.core.estimates import Z_95, coefficients_table, estimates_table
 from saeflow.core.fit import Fit
 from saeflow.core.formula import parse_formula
+from saeflow.core.frames import frame_of
 from saeflow.core.indicators import PROPORTION, Indicator
 from saeflow.core.notice import Notice
 from saeflow.core.notices.checks import PerhapsRate
@@ -135,7 +136,7 @@ class AreaData:
             warnings = [*warnings, PerhapsRate(areas=self.table.names(outside))]
 
         frame = self.table.frame
-        cells = {"area": frame[self.table.area].array}
+        cells = {"area": self.table.column(self.table.area).array}
         if self.table.period is not None:
             cells["period"] = frame[self.table.period].array
         notes = {
@@ -166,7 +167,7 @@ class AreaData:
             bool(converged),
             (*warnings, *self._warnings(converged or draws is not None, draws is None)),
             {"formula": self.design.formula.text, "transform": self.transform.name, **details},
-            pd.DataFrame(components),
+            frame_of(components),
             joint_error=prediction.joint_error,
             indicator=self.indicator,
             transform=self.transform,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from saeflow.core.codes import parents_among
+from saeflow.core.codes import are_digits, parents_among
 from saeflow.core.notices.reading import BlankRowsSkipped, PerhapsTotals, ZerosPerhapsMissing
 from saeflow.core.remarks import remark
 from saeflow.core.table import Table
@@ -18,8 +18,10 @@ _MOST_ROWS = 20_000
 
 def without_blank_periods(table: Table, response: str, covariates: Sequence[str]) -> Table:
     """A panel's row with no estimate and no covariate is of an area that did not then exist."""
+    if table.period is None or not covariates:
+        return table
     blank = table.frame[[response, *covariates]].isna().all(axis=1).to_numpy()
-    if table.period is None or not covariates or not blank.any() or blank.all():
+    if not blank.any() or blank.all():
         return table
     remark(BlankRowsSkipped(source=table.source, areas=table.names(blank)))
     return Table(table.frame[~blank], table.area, table.period, table.source)
@@ -37,10 +39,12 @@ def remark_on_totals(table: Table, direct: Array, variance: Array) -> None:
     if len(table) > _MOST_ROWS:
         return
     keys = table.keys
-    found = np.array(keys.str.fullmatch(TOTAL), dtype=bool)
+    found = np.zeros(len(keys), dtype=bool)
+    if not are_digits(keys):
+        found |= np.asarray(keys.str.fullmatch(TOTAL), dtype=bool)
     rows = np.flatnonzero(variance > 0)
     relative = variance / np.where(direct == 0, 1, direct) ** 2
-    for row, parts in parents_among(keys[rows]):
+    for row, parts in parents_among(keys if len(rows) == len(keys) else keys[rows]):
         row, parts = rows[row], rows[parts]
         parts = parts[table.periods.position[parts] == table.periods.position[row]]
         if len(parts) >= _FEWEST_PARTS and direct[row] > direct[parts].min():
