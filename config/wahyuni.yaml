@@ -14,13 +14,11 @@ models:
     formula: pce ~ screened
     priors: published
     draws: 2000
-    thin: 2
   - name: weak
     type: spatial_bayes
     formula: pce ~ screened
     priors: weak
     draws: 2000
-    thin: 2
   - name: fay_herriot
     type: fay_herriot
     formula: pce ~ screened

@@ -1,12 +1,15 @@
 from .assess.aggregation import aggregate as aggregate
 from .assess.autocorrelation import morans_i as morans_i
 from .assess.benchmarking import benchmark as benchmark
+from .assess.choosing import choose_model as choose_model
 from .assess.comparison import compare_models as compare_models
 from .assess.derived import derive as derive
 from .assess.diagnostics import diagnose as diagnose
+from .assess.differences import compare_areas as compare_areas
 from .assess.holding_out import hold_out_clusters as hold_out_clusters
 from .assess.inequality import grouped_gini as grouped_gini
 from .assess.inequality import lorenz_curve as lorenz_curve
+from .assess.ranking import rank_areas as rank_areas
 from .assess.screening import anderson_darling as anderson_darling
 from .assess.screening import screen_covariates as screen_covariates
 from .core.errors import InputError as InputError

@@ -10,7 +10,7 @@ from saeflow.evidence import synthetic
 from saeflow.evidence.population.sampling import Population
 from saeflow.evidence.population.scoring import score_methods
 from saeflow.evidence.population.spec import load_population
-from saeflow.pipeline.settings import workflow_root
+from saeflow.pipeline.root import workflow_root
 
 
 def estimate(case, **changes):

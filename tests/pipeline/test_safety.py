@@ -66,7 +66,7 @@ def test_names_stay_text_in_a_table_that_sorts_filters_and_pages(troubled, brows
     page = opened(browser, troubled[0] / "reports/trial.html")
     assert (
         page.inner_text("h1") == SCRIPT
-        and "the fit failed" in page.locator(".danger").first.inner_text()
+        and "THE FIT FAILED" in page.locator(".danger").first.inner_text()
     )
     assert "R has not checked fh, broken" in page.inner_text("dl")
     table = page.locator(".sortable").first

@@ -29,11 +29,7 @@ def test_the_tutorial_ends_in_a_benchmarked_and_mapped_release(tmp_path, browser
     )
     for study in ("example", "release"):
         assert read_json(folder / "results" / study / "confirmed.json")["warnings"] == []
-        assert (
-            opened(browser, folder / "reports" / f"{study}.html")
-            .locator("img[alt*='stimates of the']")
-            .count()
-        )
+        assert opened(browser, folder / "reports" / f"{study}.html").locator(".answer .map").count()
 
 
 @pytest.mark.workflow
@@ -53,7 +49,4 @@ def test_the_poverty_map_counts_people(tmp_path, browser):
         rates.eval("estimate * population_size").sum() / rates["population_size"].sum(), poor, 0.1
     )
     assert len(read_csv(folder / "results/map/poverty/release/aggregated.csv")) == 3 * 4
-    assert (
-        opened(browser, folder / "reports/map.html").locator("img[alt*='stimates of the']").count()
-        == 3
-    )
+    assert opened(browser, folder / "reports/map.html").locator(".answer .map").count() == 3

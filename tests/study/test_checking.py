@@ -71,7 +71,7 @@ def test_a_name_cannot_lead_out_of_its_folder(name, tmp_path):
         ({"models": [MODEL | {"type": "rao_yu"}]}, "needs a period column"),
         ({"models": [MODEL | {"type": "spatial_bayes"}]}, "set geography"),
         ({"models": [MODEL | {"formula": "x ~ 1"}]}, "must start with 'y ~'"),
-        ({"models": [MODEL, MODEL | {"name": "FH"}]}, "two models are named"),
+        ({"models": [MODEL, MODEL | {"name": "FH"}]}, "two models or outcomes"),
         ({"models": []}, "at least one model"),
         ({"benchmark": {"size": "people"}}, "areas.csv has no column 'people'"),
         ({"smoothing": "bootstrap"}, "needs microdata"),

@@ -111,9 +111,4 @@ def test_a_study_on_the_national_map_runs_and_draws(shared, tmp_path, browser):
         == 32
     )
     assert read_json(tmp_path / "results/trial/bayes/fit.json")["converged"]
-    assert (
-        opened(browser, tmp_path / "reports/trial.html")
-        .locator("img[alt^='Estimates of the mean']")
-        .count()
-        == 2
-    )
+    assert opened(browser, tmp_path / "reports/trial.html").locator(".map").count() == 2

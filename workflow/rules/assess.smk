@@ -15,7 +15,7 @@ rule release_estimates:
         runtime=30,
     params:
         step="release_estimates",
-        study=studies.settings_for("reliability", "benchmark", "aggregate", "change"),
+        study=studies.settings_for("reliability", "benchmark", "aggregate", "change", "seed"),
         code=code_of("release_estimates"),
     run:
         run_job(input, output, params, wildcards, log)

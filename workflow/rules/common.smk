@@ -1,6 +1,6 @@
 from snakemake.utils import min_version
 
-from saeflow.pipeline.code import code_digest, code_of
+from saeflow.pipeline.code import code_of
 from saeflow.pipeline.plans.studies import StudyPlan
 from saeflow.pipeline.supervisor import supervise
 
@@ -8,8 +8,6 @@ min_version("9.20")
 
 plan, run_job = supervise(workflow, config)
 studies = StudyPlan(plan)
-STEP = plan.root.absolute() / "scripts" / "step.py"
-ENVIRONMENT = str(plan.root.absolute() / "environment.yml")
 
 
 wildcard_constraints:

@@ -21,7 +21,7 @@ rule prepare_avicena:
     params:
         step="prepare_paper",
         paper="avicena",
-        code=code_digest("prepare_paper", "papers.avicena.inputs"),
+        code=code_of("prepare_paper", "papers.avicena.inputs"),
     run:
         run_job(input, output, params, wildcards, log)
 
@@ -43,7 +43,7 @@ rule prepare_widiarti:
     params:
         step="prepare_paper",
         paper="widiarti",
-        code=code_digest("prepare_paper", "papers.widiarti.inputs"),
+        code=code_of("prepare_paper", "papers.widiarti.inputs"),
     run:
         run_job(input, output, params, wildcards, log)
 
@@ -66,7 +66,7 @@ rule prepare_tanur:
     params:
         step="prepare_paper",
         paper="tanur",
-        code=code_digest("prepare_paper", "papers.tanur.inputs"),
+        code=code_of("prepare_paper", "papers.tanur.inputs"),
     run:
         run_job(input, output, params, wildcards, log)
 
@@ -88,7 +88,7 @@ rule prepare_wahyuni:
     params:
         step="prepare_paper",
         paper="wahyuni",
-        code=code_digest("prepare_paper", "papers.wahyuni.inputs"),
+        code=code_of("prepare_paper", "papers.wahyuni.inputs"),
     run:
         run_job(input, output, params, wildcards, log)
 
@@ -109,7 +109,7 @@ rule prepare_yuniarty:
     params:
         step="prepare_paper",
         paper="yuniarty",
-        code=code_digest("prepare_paper", "papers.yuniarty.inputs"),
+        code=code_of("prepare_paper", "papers.yuniarty.inputs"),
     run:
         run_job(input, output, params, wildcards, log)
 
@@ -128,7 +128,7 @@ rule simulate_scenario:
         step="simulate_scenario",
         samples=plan.settings.samples,
         populations=plan.settings.populations,
-        code=code_digest("simulate_scenario"),
+        code=code_of("simulate_scenario"),
     run:
         run_job(input, output, params, wildcards, log)
 

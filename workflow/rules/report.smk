@@ -47,6 +47,27 @@ rule write_workbook:
         run_job(input, output, params, wildcards, log)
 
 
+rule write_geopackage:
+    """Write the release with its boundaries, for a GIS."""
+    input:
+        results=studies.study_results,
+        maps=studies.map_files,
+    output:
+        geopackage="reports/{study}.gpkg",
+    log:
+        "logs/{study}/write_geopackage.log",
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=30,
+    params:
+        step="write_geopackage",
+        study=studies.all_settings,
+        code=code_of("write_geopackage"),
+    run:
+        run_job(input, output, params, wildcards, log)
+
+
 rule render_paper:
     """Execute a paper's notebook into a report."""
     input:
@@ -105,6 +126,7 @@ rule confirm_study:
         step="confirm_study",
         mode=checks.r_mode,
         bundled=plan.is_bundled,
+        study=studies.all_settings,
         settings=studies.settings_digest,
         code=code_of("confirm_study"),
     run:

@@ -212,6 +212,14 @@ class Quantile(Indicator):
         return linearised_quantile(y, weight, cell, cells, self.probability)
 
 
+@dataclass(frozen=True)
+class Function(Indicator):
+    """Of an area's means, such as their ratio. A larger area's is no average of its parts'."""
+
+    additive = False
+
+
+FUNCTION = Function("function", "value")
 MEAN, GINI = Indicator(), Gini("gini", "Gini")
 PROPORTION, RATE = Proportion("proportion", "proportion"), Rate("rate", "rate")
 INDICATORS = {
@@ -237,6 +245,11 @@ def indicator_named(name: str) -> Indicator:
         return Quantile(name, f"{percent[1]}% quantile", probability=int(percent[1]) / 100)
     check_choice("indicator", name, [*INDICATORS, "quantile_10"])
     return INDICATORS[name]
+
+
+def stored_indicator(name: str) -> Indicator:
+    """Also those that a result can have, and a user cannot ask for."""
+    return FUNCTION if name == FUNCTION.name else indicator_named(name)
 
 
 def indicator_of_records(name: str, values: Array) -> Indicator:

@@ -13,7 +13,7 @@ import pandas as pd
 from saeflow.core.combining import combine
 from saeflow.core.distributions import Distributions
 from saeflow.core.fit import Fit
-from saeflow.core.indicators import Indicator, indicator_named
+from saeflow.core.indicators import Indicator, stored_indicator
 from saeflow.core.notice import Notice, restore
 from saeflow.core.transforms import Transform, transform_named
 from saeflow.io.files import atomically, checked_version, to_json
@@ -101,7 +101,7 @@ def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
         return value
     ((kind, content),) = value.items()
     if kind == "indicator":
-        return indicator_named(content)
+        return stored_indicator(content)
     if kind == "transform":
         return transform_named(**content)
     if kind == "notice":

@@ -3,10 +3,11 @@
 import inspect
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, Literal, ParamSpec
 
 from saeflow.core.fit import Fit
+from saeflow.core.remarks import gathering_remarks
 from saeflow.models.checks.vetting import vetted
 
 Arguments = ParamSpec("Arguments")
@@ -15,7 +16,8 @@ FitStep = Callable[[], Fit]
 # What `data` has a row for: an area with its direct estimate, a unit of a regression (whose
 # population is a table, or a census that is streamed),
 # or a survey record from which the model makes its own direct estimates.
-Level = Literal["areas", "units", "census", "survey"]
+# For `several`, it is an area with its direct estimates of several of the survey's columns.
+Level = Literal["areas", "units", "census", "survey", "several"]
 # What a study can supply beyond `data` and `area`, each under the argument of the same name.
 # `own_variance` is the argument `variance` too, for a model that must not have it smoothed.
 Input = Literal[
@@ -55,7 +57,7 @@ class Model:
 
     def fit(self, **arguments: Any) -> Fit:
         """Both steps. The warnings are in the fit, and are not raised."""
-        return vetted(self.check(**arguments)())
+        return _checked_and_fitted(partial(self.check, **arguments))
 
     @property
     def options(self) -> Mapping[str, inspect.Parameter]:
@@ -67,6 +69,14 @@ class Model:
         """The first line of the docstring, after the model's name."""
         text = (inspect.getdoc(self.check) or " ").splitlines()[0].split(": ", 1)[-1]
         return text[:1].upper() + text[1:]
+
+
+def _checked_and_fitted(check: Callable[[], FitStep]) -> Fit:
+    """What was remarked on while the input was checked joins the fit's warnings."""
+    with gathering_remarks() as remarks:
+        fit = check()()
+    new = [each for each in remarks if each not in fit.warnings]
+    return vetted(replace(fit, warnings=(*fit.warnings, *new)) if new else fit)
 
 
 DECLARED: dict[str, Model] = {}
@@ -85,7 +95,7 @@ def model(
 
         @wraps(check)
         def function(*arguments: Arguments.args, **options: Arguments.kwargs) -> Fit:
-            return vetted(check(*arguments, **options)()).announced()
+            return _checked_and_fitted(partial(check, *arguments, **options)).announced()
 
         function.__annotations__ = check.__annotations__ | {"return": Fit}
         vars(function)["__signature__"] = inspect.signature(check).replace(return_annotation=Fit)

@@ -16,7 +16,7 @@ from saeflow.models.multivariate.result import Result
 Scale = Literal["log", "arcsine"] | None
 
 
-@model("areas")
+@model("several")
 def multivariate_fay_herriot(
     formulas: Sequence[str],
     data: pd.DataFrame,

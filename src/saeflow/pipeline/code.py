@@ -13,7 +13,11 @@ PACKAGE = Path(__file__).resolve().parents[1]
 
 _IMPORT = re.compile(r"from saeflow\.([\w.]+) import (\([^)]*\)|.*)")
 # Files other than Python that a module reads.
-_ASSETS = {"rcheck.session": "r/*.R", "report.html_page": "assets/*"}
+_ASSETS = {
+    "rcheck.session": "r/*.R",
+    "report.html_page": "assets/*",
+    "report.language": "locale/*/*/*.po",
+}
 
 
 @cache

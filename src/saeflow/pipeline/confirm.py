@@ -7,6 +7,7 @@ from saeflow.core.notice import restore
 from saeflow.io.files import read_json, write_json
 from saeflow.pipeline.receipts import broken_links, chain
 from saeflow.pipeline.runner import Job
+from saeflow.report.study_contents import main_warnings
 
 
 def confirm_study(job: Job) -> None:
@@ -44,9 +45,14 @@ def confirm_study(job: Job) -> None:
     used = {path: value for each in receipts.values() for path, value in each["inputs"].items()}
     record = {
         "warnings": warnings,
-        "summary": warnings,
+        "summary": _summary(job, warnings),
         "settings": job.params.settings,
         "inputs": {path: used[path] for path in sorted(used) if path not in receipts},
         "reports": {path: receipts[path]["outputs"][path] for path in job.input.reports},
     }
     write_json(Path(job.output.record), record)
+
+
+def _summary(job: Job, warnings: list[str]) -> list[str]:
+    """What the run ends by saying. A paper has no release to warn of."""
+    return main_warnings(job.params.study, "results", most=4) if job.input.releases else warnings

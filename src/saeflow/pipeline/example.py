@@ -10,7 +10,7 @@ from saeflow.core.errors import InputError, listed
 from saeflow.evidence.survey import subdistricts, survey, with_census, write_survey
 from saeflow.io.files import write_text
 from saeflow.io.results import write_csv
-from saeflow.pipeline.settings import workflow_root
+from saeflow.pipeline.root import workflow_root
 from saeflow.study import schema
 
 SEED = 2026

@@ -7,8 +7,8 @@ import pandas as pd
 
 from saeflow.io.results import load_archive, read_csv, save_archive, write_csv
 from saeflow.papers.comparison import Materials
+from saeflow.pipeline.root import workflow_root
 from saeflow.pipeline.runner import Job
-from saeflow.pipeline.settings import workflow_root
 from saeflow.study.layout import Results
 
 

@@ -12,12 +12,6 @@ from saeflow.study.spec import Section
 Paper = Literal["avicena", "widiarti", "tanur", "wahyuni", "yuniarty"]
 
 
-def workflow_root() -> Path:
-    """The folder of the Snakefile: inside an installed package, or else the checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
-
-
 class Settings(Section):
     study: Path | None = None
     crosscheck: Literal["auto", "live", "recorded", "record"] = "auto"

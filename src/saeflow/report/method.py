@@ -10,7 +10,7 @@ from saeflow.io.geography import MAP_SUFFIXES
 from saeflow.report.language import Language, marked
 from saeflow.report.outcomes import Release
 from saeflow.report.study_contents import StudyContents
-from saeflow.study.loading import uses_direct_estimates
+from saeflow.study.outcomes import uses_direct_estimates
 
 INTRODUCTION = marked(
     "A direct estimate uses an area's own sample alone. A model estimate also borrows from other "
@@ -198,18 +198,25 @@ def _checks(contents: StudyContents) -> str:
 def _geography(contents: StudyContents) -> str:
     say, setting = contents.say, contents.study.geography
     neighbours, table = contents.results.geography["neighbours"], contents.results.table
-    if setting is None or neighbours is None:
-        return setting.file.name if setting else ""
+    if setting is None:
+        return ""
+    fields = [
+        say("The area codes of {source} are in its field '{field}'.", source=source, field=field)
+        for source, field in contents.results.geography.get("fields", {}).items()
+    ]
+    if neighbours is None:
+        return " ".join(fields) or setting.file.name
     codes = set(table.get("parent", table["area"]))
     how = say("Neighbours")
     if setting.file.suffix.lower() in MAP_SUFFIXES:
         how = say("{kind} contiguity", kind=setting.contiguity.title())
-    return say(
+    text = say(
         "{how} from {source}. Areas with no neighbour: {islands:,}.",
         how=how,
         source=setting.file.name,
         islands=len(codes - set(neighbours["area"]) - set(neighbours["neighbour"])),
     )
+    return " ".join([text, *fields])
 
 
 def _benchmark(contents: StudyContents) -> str:

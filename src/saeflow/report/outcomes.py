@@ -18,7 +18,7 @@ from saeflow.core.periods import Periods
 from saeflow.numerics.arrays import Array
 from saeflow.report.language import Language, marked
 from saeflow.report.withholding import Withholding
-from saeflow.study.loading import outcome
+from saeflow.study.outcomes import estimand
 from saeflow.study.spec import Model, Study
 
 PUBLISHABLE, UNFIT = ("reliable", "caution"), marked("not for publication")
@@ -37,17 +37,14 @@ class Estimand:
 
     @classmethod
     def of(cls, study: Study, model: Model, fit: Fit) -> "Estimand":
-        value, stated = outcome(study, model)
-        survey = study.microdata.model_dump() if study.microdata else {}
-        options = {k: v for k, v in model.options.items() if v is not None}
-        settings = survey | options | dict(fit.details)
-        indicator = stated if "failure" in fit.details else fit.indicator
-        line = None if indicator.poverty_order is None else settings.get("poverty_line")
-        value = fit.details.get("outcome", value)
-        counted = (settings if value == study.value else options).get("counts")
-        counts = () if counted is None else tuple(sorted(map(str, np.atleast_1d(counted))))
-        others = settings.get("where"), counts, settings.get("household_size")
-        return cls(value, indicator, line[0] if isinstance(line, list) else line, *others)
+        stated = estimand(study, model, None if "failure" in fit.details else fit.indicator)
+        line = stated.poverty_line
+        if stated.indicator.poverty_order is not None:
+            line = fit.details.get("poverty_line", line)
+        value = fit.details.get("outcome", stated.value)
+        counts = tuple(sorted(map(str, stated.counts if value == stated.value else ())))
+        line = line[0] if isinstance(line, list | tuple) else line
+        return cls(value, stated.indicator, line, stated.where, counts, stated.household_size)
 
     @property
     def key(self) -> Hashable:

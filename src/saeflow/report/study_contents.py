@@ -19,7 +19,7 @@ from saeflow.report.outcomes import Estimand, Outcome, Release
 from saeflow.report.unnamed import Unnamed, cells
 from saeflow.report.withholding import Withholding
 from saeflow.study.layout import Results
-from saeflow.study.loading import uses_direct_estimates
+from saeflow.study.outcomes import uses_direct_estimates
 from saeflow.study.spec import Model, Study
 
 SYNTHETIC = marked("These results come from synthetic data. They describe no real place.")

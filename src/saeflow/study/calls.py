@@ -12,6 +12,7 @@ from saeflow.core.remarks import gathering_remarks
 from saeflow.core.seeds import derive_seed
 from saeflow.study.arguments.areas import AreaArguments
 from saeflow.study.arguments.census import CensusArguments
+from saeflow.study.arguments.several import SeveralArguments
 from saeflow.study.arguments.survey import SurveyArguments
 from saeflow.study.arguments.units import UnitArguments
 from saeflow.study.direct_estimates import direct_arguments
@@ -50,6 +51,8 @@ class ModelInputs:
     def _arguments(self) -> AreaArguments | SurveyArguments | UnitArguments:
         if self.model.kind.level == "areas":
             return AreaArguments(self.study, self.model, self.table, self.neighbours)
+        if self.model.kind.level == "several":
+            return SeveralArguments(self.study, self.model, self.table, self.neighbours)
         if self.model.kind.level in ("survey", "census"):
             kind = SurveyArguments if self.model.kind.level == "survey" else CensusArguments
             return kind(self.study, self.model, self.table, self.neighbours)

@@ -123,7 +123,9 @@ def _model_problems(study: Study, model: Model) -> Iterator[str]:
     problems, options = Problems(), model.options
     with problems.gathering():
         typed_options(model)
-    if not model.formula and model.kind.level != "survey":
+    if model.kind.level == "several":
+        problems += _several_problems(study, model)
+    elif not model.formula and model.kind.level != "survey":
         problems.append("the key 'formula' is missing. Add it.")
     elif model.formula:
         with problems.gathering():
@@ -176,7 +178,7 @@ def _model_problems(study: Study, model: Model) -> Iterator[str]:
     if model.kind.level != "areas":
         if study.microdata is None:
             yield f"{model.type} needs household records: give microdata."
-        else:
+        elif model.kind.level != "several":
             for name in ("household_size", "where"):
                 if getattr(study.microdata, name) and name not in model.kind.options:
                     yield f"{model.type} cannot follow microdata.{name}. Use census_eb."
@@ -200,6 +202,15 @@ def _internal_keys(study: Study) -> Iterator[tuple[str, str]]:
     for section in (study, *study.models):
         for key in section.model_fields_set.intersection(INTERNAL[type(section).__name__]):
             yield "direct", f"unknown key '{key}'. Remove it."
+
+
+def _several_problems(study: Study, model: Model) -> Iterator[str]:
+    if model.formula:
+        yield f"{model.type} takes formulas, one for each outcome, and no formula."
+    if study.gini or (study.microdata and study.microdata.counts):
+        yield f"{model.type} estimates the means of columns, so it takes no gini classes or counts."
+    if study.benchmark and model.name in (study.benchmark.models or ()):
+        yield f"{model.type} cannot be benchmarked. Take it out of benchmark.models."
 
 
 def _study_problems(study: Study) -> Iterator[tuple[str, str]]:

@@ -25,7 +25,8 @@ def graded(study: Study, fit: Fit) -> Fit:
 
 
 def is_benchmarked(study: Study, model: Model, indicator: Indicator) -> bool:
-    if study.benchmark is None:
+    # Outcomes that were moved one by one would no longer give the functions derived from them.
+    if study.benchmark is None or model.kind.level == "several":
         return False
     if study.benchmark.models is not None:
         # Naming a model of a Gini alone is an error to report, and not one to pass over.

@@ -251,7 +251,7 @@ class Model(Estimated):
 
     @property
     def kind(self) -> Declared:
-        return model_named(self.type)
+        return model_named(self.type).asked([key for key, value in self if value is not None])
 
     @property
     def response(self) -> str:

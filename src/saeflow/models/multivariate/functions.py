@@ -8,6 +8,7 @@ import pandas as pd
 from saeflow.core.arithmetic import Arithmetic
 from saeflow.core.estimates import estimates_table
 from saeflow.core.fit import Fit
+from saeflow.core.indicators import FUNCTION
 from saeflow.core.notice import Notice
 from saeflow.core.notices.model import IntervalsWidened
 from saeflow.core.notices.multivariate import FunctionUndefined
@@ -81,6 +82,7 @@ class Functions:
             converged=converged,
             warnings=tuple(dict.fromkeys(warnings)),
             details={"derived": arithmetic.text},
+            indicator=FUNCTION,
             components=self._components(estimates, synthetic, slope),
             interval_variance=stretch * result.variance if np.any(stretch > 1) else None,
         )

@@ -9,8 +9,10 @@ from saeflow.core.errors import InputError, Problems
 from saeflow.io.files import read_json
 from saeflow.pipeline.folder import leftovers, nearby
 from saeflow.pipeline.receipts import broken_links, chain, of_text, receipt_of
-from saeflow.pipeline.settings import Paper, read_settings, workflow_root
+from saeflow.pipeline.root import workflow_root
+from saeflow.pipeline.settings import Paper, read_settings
 from saeflow.study.checking import check_input, missing_files
+from saeflow.study.layout import boundary_file
 from saeflow.study.loading import load_study
 from saeflow.study.sources import groups_of
 from saeflow.study.spec import Study
@@ -60,11 +62,18 @@ class Run:
 
     def reports(self, study: str) -> list[str]:
         kinds = ["html"] if study in self.papers else ["html", "xlsx"]
+        if study not in self.papers and boundary_file(self.studies[study]):
+            kinds.append("gpkg")
         return [f"reports/{study}.{kind}" for kind in kinds]
 
     def leftovers(self, study: str) -> list[Path]:
         models = [model.name for model in self.studies[study].models]
-        return list(leftovers(study, models, self.groups[study]))
+        found = list(leftovers(study, models, self.groups[study]))
+        # Only one that a run wrote: the user's own boundaries may lie there.
+        layers = f"reports/{study}.gpkg"
+        if layers not in self.reports(study) and Path(layers).exists() and receipt_of(layers):
+            found.append(Path(layers))
+        return found
 
     def settings_digest(self, study: str) -> str:
         return of_text(self.studies[study].part(*Study.model_fields))
