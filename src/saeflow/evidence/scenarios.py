@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from saeflow.core.indicators import indicator_named
-from saeflow.evidence import linked, synthetic
+from saeflow.evidence import linked, several_outcomes, synthetic
 from saeflow.evidence.synthetic import Case, Seed
 from saeflow.survey.smoothing import smooth_variances
 
@@ -86,6 +86,10 @@ def _spatial(structure: str, rho: float) -> Scenario:
 
 def _units(title: str, draw: Callable[[int, Seed], Case], effort: float = 0.3) -> Scenario:
     return Scenario(title, "nested_error", draw, effort=effort)
+
+
+def _several(title: str, draw: Callable[..., Case], *keep: str, **design: float) -> Scenario:
+    return Scenario(title, "multivariate_fay_herriot", partial(draw, keep=list(keep), **design))
 
 
 _NEAR_ZERO = partial(synthetic.independent_areas, sigma2=0.05)
@@ -182,6 +186,14 @@ SCENARIOS = {
         "rao_yu",
         partial(linked.spatial_panel, rho_space=0.95),
         effort=0.3,
+    ),
+    "two_outcomes": _several("Two outcomes, ρ = 0.6", several_outcomes.two_outcomes, "y", "z"),
+    "two_outcomes_tied": _several(
+        "Two outcomes, ρ = 0.95", several_outcomes.two_outcomes, "y", "z", rho=0.95
+    ),
+    "share": _several("One's share of their total", several_outcomes.two_outcomes, "share"),
+    "share_of_spending": _several(
+        "A share of spending, from a clustered survey", several_outcomes.spending, "share"
     ),
     "unit_mean": _units("Mean", synthetic.households),
     "unit_near_zero": _units(

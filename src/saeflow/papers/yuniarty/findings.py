@@ -12,7 +12,7 @@ from saeflow.papers.comparison import Comparison, Materials, printed_numbers
 from saeflow.papers.conclusions import Claim, conclude, in_words, percent
 from saeflow.papers.regions import names_of
 from saeflow.papers.trial import Trial
-from saeflow.papers.yuniarty import tables
+from saeflow.papers.yuniarty import tables, together
 from saeflow.papers.yuniarty.inputs import COVARIATES, KINDS, YEARS
 from saeflow.papers.yuniarty.tables import PROVINCE
 
@@ -70,6 +70,7 @@ def compare(materials: Materials) -> dict[str, Any]:
         trial.in_brief,
         remarks=_remarks(materials, shown["food"]),
         share=share.drop(columns=["direct", "direct_variance"]),
+        together=together.food_share(inputs, share),
         shown=shown,
         by_year=by_year,
         screening=screen_covariates(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from saeflow.papers import printed_tables
 from saeflow.papers.comparison import FEWEST_RECORDS
-from saeflow.papers.page import PaperPage
+from saeflow.papers.page import SCORE_HEADINGS, PaperPage
 from saeflow.papers.yuniarty.findings import MODELS
 from saeflow.papers.yuniarty.inputs import COVARIATES, KINDS, YEARS
 from saeflow.report import figures, model_views
@@ -174,6 +174,20 @@ class Page(PaperPage):
         ) + model_views.estimates_table(
             for_readers(graded, self.names),
             "The food share, with intervals from the draws" + self.label,
+        )
+
+    def together(self) -> Html:
+        found = self.findings["together"]
+        note = (
+            f"The two expenditures' effects have a correlation of {found['effects']:.2f}, and "
+            f"their sampling errors one of {found['errors']:.2f}. "
+        )
+        note += "Scores are from one synthetic data set. " * self.inputs["synthetic"]
+        return table(
+            found["methods"].rename(columns=SCORE_HEADINGS),
+            "The food share, fitted apart and together" + self.label,
+            note + " ".join(found["warnings"]),
+            1,
         )
 
     def models(self) -> Html:
