@@ -27,6 +27,8 @@ def test_every_model_has_a_scenario():
         "within",
         "binomial",
         "poisson",
+        "two_outcomes",
+        "share",
     ],
 )
 def test_intervals_cover_at_a_hundred_areas(name):
@@ -78,8 +80,9 @@ def test_the_replicates_setting_sizes_the_validation(tmp_path):
 @pytest.mark.workflow
 def test_the_benchmark_reports_time_memory_and_growth(tmp_path):
     run(tmp_path, "python", "-m", "saeflow.evidence.speed.command", "fay_herriot", "--no-peers")
-    row = read_csv(tmp_path / "results/benchmark.csv").iloc[0]
-    assert row["peer"] == "sae: not run" and row[["seconds", "MB", "time at 10x"]].notna().all()
+    rows = read_csv(tmp_path / "results/benchmark.csv").set_index("side")
+    assert rows.loc["saeflow", ["seconds", "first", "MB", "growth", "MB at 10x"]].notna().all()
+    assert "sae: not run" in rows.index
 
 
 def test_two_runs_that_differ_in_one_digit_are_not_the_same(tmp_path):

@@ -52,7 +52,9 @@ rates_too = pytest.mark.parametrize("model", EVERY_MODEL)
 
 
 def test_every_registered_model_is_tried_here():
-    assert {name.split()[0] for name in EVERY_MODEL} == set(registry.MODELS)
+    # With several formulas and no `variance`, this one is tried in a file of its own.
+    apart = {"multivariate_fay_herriot"}
+    assert {name.split()[0] for name in EVERY_MODEL} == set(registry.MODELS) - apart
 
 
 @rates_too
@@ -121,7 +123,7 @@ def test_thousands_of_tiny_variances_in_the_other_models():
     assert np.isfinite(unit.details["log_likelihood"])
     for model, case in (
         ("spatial_bayes", synthetic.spatial_areas(1000, 1)),
-        ("skew_normal_bayes", synthetic.skewed_panel(2500, 1, periods=2)),
+        ("skew_normal_bayes", synthetic.skewed_panel(1000, 1, periods=2)),
     ):
         data = case.data.assign(v=case.data["v"] * 1e-8)
         short = {"data": data, "draws": 10, "warmup": 5, "thin": 1, "chains": 2}

@@ -86,7 +86,8 @@ def test_a_models_source_reruns_that_model_alone(installed):
 
 
 def test_a_notebook_reruns_its_report_alone(installed):
-    jobs = reruns(installed, installed[1] / "bundled/notebooks/study.ipynb", "## ", "## The ")
+    notebook = installed[1] / "bundled/notebooks/study.ipynb"
+    jobs = reruns(installed, notebook, "page.basis()", "page.answers()")
     assert jobs == {"example/render_study", "example/confirm_study"}
 
 

@@ -252,6 +252,16 @@ def test_sulawesis_conclusions_follow_real_households_and_none_is_shown(copy):
     assert f"{fit.estimates['direct'].max():.1f}" not in text and "fewer than 3" in text
 
 
+def test_the_food_share_fitted_together_sees_errors_that_the_households_share(copy):
+    materials = materials_of(copy, "yuniarty")
+    apart = findings(copy, "yuniarty")["together"]
+    households = materials.inputs["households"]
+    households["nonfood"] = 0.2 * households["nonfood"] + households["food"]
+    tied = compared(materials)["together"]
+    assert abs(apart["errors"]) < 0.1 and tied["errors"] > 0.8
+    assert tied["methods"]["Median RSE %"].iloc[-1] < apart["methods"]["Median RSE %"].iloc[-1] / 2
+
+
 def test_the_bundled_chains_have_mixed(folder):
     fits = [
         Results(p.parents[1]).fit(p.parent.name)

@@ -73,9 +73,9 @@ def test_every_model_is_reachable_from_a_study_file(model, tmp_path):
             },
         }
         settings["geography"] = "neighbours.csv" if "neighbours" in tables else None
-    result = released(
-        write_study(tmp_path, tables, **settings, models=[{"name": "m", "type": model, **given}])
-    )["fit"]
+    given |= {"structure": "sar"} if model == "rao_yu in space" else {}
+    models = [{"name": "m", "type": model.split()[0], **given}]
+    result = released(write_study(tmp_path, tables, **settings, models=models))["fit"]
     assert_allclose(
         by_key(result)[["estimate", "mse"]], by_key(fit(model))[["estimate", "mse"]], 1e-5
     )
