@@ -56,6 +56,9 @@ class Periods:
 
 
 def _clock(keys: pd.Index) -> Array | None:
+    # Plain years are the usual case, and the patterns cost as much as a small fit.
+    if all(len(each) == 4 and each.isascii() and each.isdigit() for each in map(str, keys)):
+        return np.array([int(each) for each in keys], dtype=int)
     spans = keys.str.extract(_SPAN)
     if spans.notna().all(axis=None):
         start, end = (spans[each].astype(int).to_numpy() for each in spans)
