@@ -40,7 +40,9 @@ class Crosschecks:
     def disagreements(self, model: str | None = None, say: Language = ENGLISH) -> list[str]:
         return [
             say(
-                "{subject}: R's {package} disagrees with saeflow on {quantities}.",
+                "{subject}: R's {package} disagrees with saeflow on {quantities}. The section on "
+                "the cross-check gives the gap. Look for extreme values in the input. If there are "
+                "none, report this as a fault of saeflow.",
                 subject=_subject(record),
                 package=record["package"],
                 quantities=[gap["quantity"] for gap in record["gaps"] if gap["agrees"] is False],

@@ -162,6 +162,10 @@ def sampler(fit: Fit, caption: str = "Convergence of the chains", withholds: boo
         "Least tail ESS": kinds["ess_tail"].min().to_numpy(),
     }
     decimals = {"Largest R-hat": 3, "Least bulk ESS": 0, "Least tail ESS": 0}
+    note = "Rank-normalised R-hat must be under 1.01, and each ESS over 400."
+    if "quadrature_nodes" in fit.details:
+        caption = caption.replace("Convergence of the chains", "The draws")
+        note = "No chain is run. The draws are independent, so the ESS is their number."
     headings = {
         "part": "Part",
         "statistic": "Statistic",
@@ -173,7 +177,7 @@ def sampler(fit: Fit, caption: str = "Convergence of the chains", withholds: boo
         table(
             pd.DataFrame(summary),
             caption,
-            "Rank-normalised R-hat must be under 1.01, and each ESS over 400.",
+            note,
             decimals,
         ),
         table(

@@ -97,13 +97,11 @@ def _table(areas: Any, estimate: Any, mse: Any) -> pd.DataFrame:
 
 
 def _ours(survey: Survey, on_the_map: bool = False) -> pd.DataFrame:
-    """It looks one period back, so it is given no more."""
-    records = survey.records[survey.records[PERIOD] >= PERIODS - 2]
     fit = model_named("auto").fit(
-        data=records,
+        data=survey.records,
         **_DESIGN,
         indicator=survey.indicator,
-        period=PERIOD if records[PERIOD].nunique() > 1 else None,
+        period=PERIOD if survey.records[PERIOD].nunique() > 1 else None,
         areas=survey.setting.now.areas,
         size="size",
         covariates=survey.covariates,

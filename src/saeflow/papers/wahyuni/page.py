@@ -89,5 +89,5 @@ class Page(PaperPage):
     def sampler(self) -> Html:
         fit = self.named_fit("published")
         return self.coefficients(fit) + model_views.sampler(
-            fit, "Convergence of spatial_bayes" + self.label
+            fit, "The draws of spatial_bayes" + self.label
         )
