@@ -18,7 +18,7 @@ from saeflow.core.seeds import resolve_seed
 from saeflow.core.stream import Stream
 from saeflow.core.table import Table
 from saeflow.models.auto.area_route import AreaRoute, outcome_of
-from saeflow.models.auto.borrowing import Borrowing, Earlier, returns_to_clusters
+from saeflow.models.auto.borrowing import Borrowing, Earlier
 from saeflow.models.auto.census_route import CensusRoute, averaged, census_weight
 from saeflow.models.auto.inputs import Inputs, Period, with_area_column
 from saeflow.models.auto.outcomes import Estimates
@@ -27,6 +27,7 @@ from saeflow.models.census.inputs import Target, subpopulation
 from saeflow.models.census.result import model_warnings
 from saeflow.models.checks.held_out import TOO_FEW, HeldOut, not_run
 from saeflow.models.model import FitStep, model
+from saeflow.survey.panels import returns_to_clusters
 from saeflow.survey.sample import read_sample
 
 

@@ -12,7 +12,7 @@ from saeflow.assess.choosing import Choice, failing_parts
 from saeflow.core.codes import as_text
 from saeflow.core.estimates import merge_notes
 from saeflow.core.fit import Fit
-from saeflow.core.indicators import Indicator
+from saeflow.core.indicators import FUNCTION, Indicator
 from saeflow.core.notice import Notice
 from saeflow.core.periods import Periods
 from saeflow.numerics.arrays import Array
@@ -42,6 +42,8 @@ class Estimand:
         if stated.indicator.poverty_order is not None:
             line = fit.details.get("poverty_line", line)
         value = fit.details.get("outcome", stated.value)
+        if "derived" in fit.details:
+            value = f"{value} = {fit.details['derived']}"
         counts = tuple(sorted(map(str, stated.counts if value == stated.value else ())))
         line = line[0] if isinstance(line, list | tuple) else line
         return cls(value, stated.indicator, line, stated.where, counts, stated.household_size)
@@ -53,6 +55,8 @@ class Estimand:
         return self.value, kind, self.line, self.where, self.counts, self.household_size
 
     def described(self, say: Language) -> str:
+        if self.indicator == FUNCTION:
+            return self.value
         words = [say("{indicator:t} of {value}", indicator=self.indicator.title, value=self.value)]
         if self.counts:
             words.append(say("counting {values}", values=list(self.counts)))

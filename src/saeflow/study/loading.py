@@ -207,7 +207,8 @@ def _internal_keys(study: Study) -> Iterator[tuple[str, str]]:
 def _several_problems(study: Study, model: Model) -> Iterator[str]:
     if model.formula:
         yield f"{model.type} takes formulas, one for each outcome, and no formula."
-    if study.gini or (study.microdata and study.microdata.counts):
+    modelled = [str(each).split("~")[0].strip("` ") for each in model.options.get("formulas") or ()]
+    if study.gini or (study.microdata and study.microdata.counts and study.value in modelled):
         yield f"{model.type} estimates the means of columns, so it takes no gini classes or counts."
     if study.benchmark and model.name in (study.benchmark.models or ()):
         yield f"{model.type} cannot be benchmarked. Take it out of benchmark.models."

@@ -1,5 +1,6 @@
 """Direct estimates, with Taylor or Kish variances."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -10,9 +11,10 @@ from saeflow.core.estimates import estimates_table
 from saeflow.core.fit import Fit
 from saeflow.core.indicators import Indicator, IndicatorName, indicator_of_records
 from saeflow.core.notice import Notice
-from saeflow.core.notices.survey import LonelyClusters, NoDirectVariance
+from saeflow.core.notices.survey import LonelyClusters, NoDirectVariance, SameClusters
 from saeflow.core.table import Table
 from saeflow.numerics.arrays import Array
+from saeflow.survey.panels import returns_to_clusters
 from saeflow.survey.sample import Sample, read_sample
 from saeflow.survey.variance import Layout
 
@@ -46,7 +48,11 @@ def direct(
     table = Table(data, area, period)
     sample = read_sample(table, value, weight, strata, cluster, household_size, where)
     measure, line = read_indicator(table, sample, value, indicator, poverty_line)
-    return estimate_directly(sample, method, measure, line).announced()
+    fit = estimate_directly(sample, method, measure, line)
+    if (revisited := returns_to_clusters(table, sample, cluster)).any():
+        notice = SameClusters(periods=list(table.periods.keys[revisited]))
+        fit = replace(fit, warnings=(*fit.warnings, notice))
+    return fit.announced()
 
 
 def read_indicator(

@@ -41,6 +41,16 @@ class LonelyClusters(
     strata: int
 
 
+class SameClusters(
+    Notice,
+    code="same_clusters",
+    text="The survey returns to earlier clusters in {periods}, so its errors are related over "
+    "time. A model that links periods takes them as independent, and its intervals will be too "
+    "short. Fit each period on its own, or use estimate, which does.",
+):
+    periods: list[str]
+
+
 class VariancesRepaired(
     Notice,
     code="variances_repaired",

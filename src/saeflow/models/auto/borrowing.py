@@ -10,8 +10,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from saeflow.core.codes import as_text
-from saeflow.core.table import Table
 from saeflow.core.transforms import Transform
 from saeflow.numerics.arrays import Array
 from saeflow.numerics.mixed.families import Family
@@ -21,13 +19,10 @@ from saeflow.numerics.mixed.linked import LinkedSolution, integrate_linked
 from saeflow.numerics.mixed.linked_cells import first_linked
 from saeflow.numerics.time.field import Field
 from saeflow.numerics.time.processes import ONE_PERIOD, Process
-from saeflow.survey.sample import Sample
 
 MOST_EARLIER = 4
 # A link must raise the log score of the areas' samples, each predicted from the rest, by this.
 LEAST_GAIN = 3.0
-# In standard errors: beyond this, clusters of one name are alike in two periods.
-_SAME_CLUSTERS = 3.0
 
 
 @dataclass(frozen=True)
@@ -137,25 +132,3 @@ def _verdict(title: str, is_better: bool, gain: float, converged: bool) -> str:
         f"{gain:+,.1f}, and {LEAST_GAIN:+g} is required."
     )
     return f"{title}: {'used' if is_better else 'not used'}. {evidence}"
-
-
-def returns_to_clusters(records: Table, sample: Sample, cluster: str | None) -> Array:
-    """By period: whether clusters stand out from their areas as their namesakes did before.
-
-    A label alone shows nothing, since many surveys number their clusters afresh.
-    """
-    periods = records.periods
-    found = np.zeros(len(periods), dtype=bool)
-    if cluster is None or len(periods) == 1:
-        return found
-    keys = {"area": records.codes.position, "name": as_text(records.frame[cluster])}
-    frame = pd.DataFrame(keys | {"period": periods.position, "y": sample.y})[sample.weight > 0]
-    frame["y"] = frame.groupby("period")["y"].rank(pct=True)
-    means = frame.groupby(["period", "area", "name"])["y"].mean()
-    apart = (means - means.groupby(["period", "area"]).transform("mean")).unstack("period")
-    apart = apart.reindex(columns=range(len(periods)))
-    for now in range(1, len(periods)):
-        before = apart.iloc[:, max(now - MOST_EARLIER, 0) : now].sum(axis=1)
-        products = (apart[now] * before).groupby("area").sum()
-        found[now] = products.sum() > _SAME_CLUSTERS * np.sqrt(np.sum(products**2))
-    return found
