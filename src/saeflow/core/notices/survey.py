@@ -44,8 +44,8 @@ class LonelyClusters(
 class SameClusters(
     Notice,
     code="same_clusters",
-    text="The survey returns to earlier clusters in {periods}, so its errors are related over "
-    "time. A model that links periods takes them as independent, and its intervals will be too "
+    text="The survey returns to earlier clusters in {periods}. If that is by design, its errors "
+    "are related over time, and a model that links periods will give intervals that are too "
     "short. Fit each period on its own, or use estimate, which does.",
 ):
     periods: list[str]
