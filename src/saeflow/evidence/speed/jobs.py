@@ -46,13 +46,15 @@ def _spatial(title: str, model: str, areas: int, *peers: Peer, **more: Any) -> J
     return Job(f"{title}, {areas:,} areas", areas, draw, model, peers, **more)
 
 
-def _panel(areas: int, *peers: Peer, **aim: Any) -> Job:
+def _panel(areas: int, *peers: Peer, **more: Any) -> Job:
     title, draw = f"Rao-Yu with neighbours, {areas:,} areas by 5", _seeded(linked.spatial_panel)
-    return Job(title, areas, draw, "rao_yu", peers, **aim)
+    return Job(title, areas, draw, "rao_yu", peers, **more)
 
 
-def _linked(title: str, draw: Any, model: str, **options: int) -> Job:
-    return Job(f"{title}, 7,300 areas", 7300, _seeded(draw, **options), model, at_most=60)
+def _linked(title: str, draw: Any, model: str, periods: int = 1) -> Job:
+    """Only those of one period are grown, since the others would take many minutes."""
+    draw = _seeded(draw, periods=periods)
+    return Job(f"{title}, 7,300 areas", 7300, draw, model, grows=periods == 1, at_most=60)
 
 
 _SEEDED = ({"seed": SEED},)
@@ -99,7 +101,7 @@ JOBS = {
     "sar": _sar(2025, _FASTSAE, replace(_SAE, aim=60), grows=True),
     "sar_subdistricts": _sar(7300),
     "sar_villages": _sar(83_000),
-    "spatial_bayes": _bayes(2025, at_most=15, times="sar"),
+    "spatial_bayes": _bayes(2025, grows=True, at_most=15, times="sar"),
     "spatial_bayes_national": _bayes(7300, at_most=60),
     "rao_yu": Job(
         "Rao-Yu, 200 areas by 5",
@@ -110,7 +112,7 @@ JOBS = {
         grows=True,
     ),
     "space_time": _panel(200, Peer("sae", "sae_space_time", 500, options={"precision": 1e-4})),
-    "space_time_large": _panel(2025, at_most=25, times="sar"),
+    "space_time_large": _panel(2025, grows=True, at_most=25, times="sar"),
     "binomial": Job(
         "Binomial, 8,300 areas", 8300, _seeded(synthetic.rates), "binomial", grows=True
     ),
