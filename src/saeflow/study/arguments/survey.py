@@ -74,7 +74,8 @@ class SurveyArguments(Terms):
         if self.study.by is None:
             return frame
         codes = frame[self.study.area]
-        if len(unlisted := codes[~codes.isin(area_codes(self.table))].dropna().unique()):
+        # pandas' isin is slow against thousands of codes, and each group's job would pay for it.
+        if len(unlisted := pd.Index(codes.dropna().unique()).difference(area_codes(self.table))):
             raise InputError(
                 f"{frame.attrs['source']} has areas with no group: {listed(unlisted)}. List them "
                 "in the areas file, or remove them."
