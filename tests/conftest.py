@@ -17,6 +17,7 @@ CRAN_ONLY = {"sae", "saeME", "sae2", "emdi"}
 
 
 def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the slower tests, as CI does")
     parser.addoption("--long", action="store_true", help="also run the tests that take minutes")
     parser.addoption(
         "--require",
@@ -32,6 +33,10 @@ def lacking(config, need, message):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("long") and not item.config.getoption("--long"):
         pytest.skip("takes minutes; run with --long")
+    with_jags = any("rjags" in marker.args for marker in item.iter_markers("r"))
+    is_wanted = item.config.getoption("--slow") or item.config.getoption("--long")
+    if (with_jags or item.get_closest_marker("slow")) and not is_wanted:
+        pytest.skip("run with --slow")
     for marker in item.iter_markers("r"):
         if session.versions(*marker.args) is None:
             need = "cran" if CRAN_ONLY & set(marker.args) else "r"

@@ -10,6 +10,7 @@ from saeflow.evidence.speed.measuring import Bench, Repeats
 
 
 @pytest.mark.r("metafor")
+@pytest.mark.slow
 def test_both_sides_are_repeated_alike_and_compared():
     right = Peer("metafor", "metafor_fay_herriot")
     peers = (right, replace(right, options={"method": "fh"}), Peer("absent", "none"))

@@ -31,6 +31,7 @@ def test_every_model_has_a_scenario():
         "share",
     ],
 )
+@pytest.mark.slow
 def test_intervals_cover_at_a_hundred_areas(name):
     scores = validate(name, 100, 400)
     assert 93 <= scores["coverage"] <= 97 and scores["failed"] == 0
@@ -42,6 +43,7 @@ def test_estimated_variances_undercover_and_smoothing_helps():
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_the_report_names_what_falls_short(tmp_path, browser):
     files = [str(tmp_path / f"{areas}.csv") for areas in SIZES]
     for areas in SIZES:
@@ -78,6 +80,7 @@ def test_the_replicates_setting_sizes_the_validation(tmp_path):
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_the_benchmark_reports_time_memory_and_growth(tmp_path):
     run(tmp_path, "python", "-m", "saeflow.evidence.speed.command", "fay_herriot", "--no-peers")
     rows = read_csv(tmp_path / "results/benchmark.csv").set_index("side")
@@ -95,6 +98,7 @@ def test_two_runs_that_differ_in_one_digit_are_not_the_same(tmp_path):
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_any_population_file_can_be_sampled(tmp_path, browser):
     write_csv(tmp_path / "census.csv", synthetic_records(3).query("code < 20"))
     (tmp_path / "own.yaml").write_text(

@@ -31,6 +31,7 @@ def case():
 
 
 @pytest.mark.parametrize("indicator", ["mean", "poverty_rate", "gini"])
+@pytest.mark.slow
 def test_it_is_sound_on_a_population_that_follows_no_model(indicator):
     population = Population.read(load_population(workflow_root() / "config/population.yaml"))
     scores = score_methods(population, "domains", indicator, 4).set_index("method")
@@ -41,6 +42,7 @@ def test_it_is_sound_on_a_population_that_follows_no_model(indicator):
     )
 
 
+@pytest.mark.slow
 def test_it_finds_the_covariate_among_more_candidates_than_areas():
     cases = [synthetic.clustered_survey(40, seed, candidates=150) for seed in range(6)]
     fits = [estimate(each) for each in cases]

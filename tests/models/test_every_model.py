@@ -116,6 +116,7 @@ def test_thousands_of_tiny_variances_keep_everything_finite(model, draw):
     assert_allclose(result.estimates["mse"], data["v"], 1e-2)
 
 
+@pytest.mark.slow
 def test_thousands_of_tiny_variances_in_the_other_models():
     households = synthetic.households(5000, 1, size=4, sample=3)
     small = households.data.assign(y=households.data["y"] * 1e-7)

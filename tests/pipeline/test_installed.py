@@ -96,6 +96,7 @@ def test_an_input_file_reruns_what_reads_it(installed):
     assert {"example/prepare_data", "example/fh/fit_model.all", "example/write_workbook"} <= jobs
 
 
+@pytest.mark.slow
 def test_a_disagreement_with_r_fails_a_bundled_study(installed, tmp_path):
     command, package, _ = installed
     recording = package / "bundled/data/recorded/widiarti-car-metafor_spatial.json"
@@ -107,6 +108,7 @@ def test_a_disagreement_with_r_fails_a_bundled_study(installed, tmp_path):
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="not a git checkout")
+@pytest.mark.slow
 def test_an_install_from_a_git_url_works(tmp_path):
     command, _ = install(tmp_path / "environment", f"git+{ROOT.as_uri()}")
     run(tmp_path, command, "init", ".")

@@ -281,6 +281,7 @@ def copy(folder, tmp_path):
     return shutil.copytree(folder, tmp_path / "copy")
 
 
+@pytest.mark.slow
 def test_west_java_from_its_own_file(copy, shared):
     source = f"tanur_data={shared}/data/west_java_2015.xlsx"
     run(

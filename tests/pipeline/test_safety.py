@@ -100,6 +100,7 @@ def test_names_stay_text_in_the_workbook(troubled):
     )
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes(tmp_path):
     write_study(tmp_path, {"areas": data_of("fay_herriot")}, **STUDY)
     command = ["saeflow", "run", "study.yaml", *WITHOUT_R]

@@ -33,6 +33,7 @@ def test_the_tutorial_ends_in_a_benchmarked_and_mapped_release(tmp_path, browser
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_the_poverty_map_counts_people(tmp_path, browser):
     commands = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/poverty-map.md").read_text(), re.DOTALL)
     run(tmp_path, "bash", "-e", "-c", "".join(commands))

@@ -50,6 +50,7 @@ def test_unsampled_districts_are_predicted(shared, tmp_path):
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_a_unit_level_study_beats_the_direct_estimates(shared, tmp_path, browser):
     census = pd.read_csv(
         shared / "data" / "vietnam_vlss_1997_households.csv", dtype={"commune": str}
@@ -82,6 +83,7 @@ def test_a_unit_level_study_beats_the_direct_estimates(shared, tmp_path, browser
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_a_study_on_the_national_map_runs_and_draws(shared, tmp_path, browser):
     boundaries = shared / "data" / "boundaries" / "indonesia_districts.geojson"
     data = independent_areas(514, 1).data.assign(code=read_geography(boundaries).codes)
