@@ -25,7 +25,7 @@ dependencies:
   - pydantic>=2.11
   - pyogrio>=0.10
   - pyreadstat>=1.3
-  - python-calamine>=0.3
+  - python-calamine>=0.4
   - pyyaml>=6
   - rich>=13.9
   - scipy>=1.15
