@@ -8,7 +8,8 @@ from saeflow.core.table import Table
 from saeflow.numerics.arrays import Array
 from saeflow.survey.sample import Sample
 
-_MOST_EARLIER = 4
+# Periods that a model may draw on, and so those in which a cluster is looked for.
+MOST_EARLIER = 4
 # In standard errors: beyond this, clusters of one name are alike in two periods.
 _SAME_CLUSTERS = 3.0
 
@@ -29,7 +30,7 @@ def returns_to_clusters(records: Table, sample: Sample, cluster: str | None) -> 
     apart = (means - means.groupby(["period", "area"]).transform("mean")).unstack("period")
     apart = apart.reindex(columns=range(len(periods)))
     for now in range(1, len(periods)):
-        before = apart.iloc[:, max(now - _MOST_EARLIER, 0) : now].sum(axis=1)
+        before = apart.iloc[:, max(now - MOST_EARLIER, 0) : now].sum(axis=1)
         products = (apart[now] * before).groupby("area").sum()
         found[now] = products.sum() > _SAME_CLUSTERS * np.sqrt(np.sum(products**2))
     return found

@@ -19,8 +19,8 @@ from saeflow.numerics.mixed.linked import LinkedSolution, integrate_linked
 from saeflow.numerics.mixed.linked_cells import first_linked
 from saeflow.numerics.time.field import Field
 from saeflow.numerics.time.processes import ONE_PERIOD, Process
+from saeflow.survey.panels import MOST_EARLIER
 
-MOST_EARLIER = 4
 # A link must raise the log score of the areas' samples, each predicted from the rest, by this.
 LEAST_GAIN = 3.0
 
